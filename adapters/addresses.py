@@ -1,0 +1,77 @@
+"""Reads addresses and URLs as engineers type them. Anything that could mean two things is refused, with the fix."""
+
+import binascii
+import re
+import uuid
+from base64 import b64decode
+from typing import Literal, cast
+from urllib.parse import unquote, urlsplit
+
+from adapters.wiring import Endpoint, ModbusAddress, ModbusRtu, ModbusTcp, NodeAddress, OpcUa, Table
+
+LAST_OFFSET = 0xFFFF
+
+_MODBUS = re.compile(r"(holding|input|coil|discrete)\s*:\s*([0-9]{1,9})", re.IGNORECASE | re.ASCII)
+_REFERENCE_NUMBER = re.compile(r"([0134])[xX]?([0-9]{4,5})")
+_REFERENCE_TABLES = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
+_NODE = re.compile(r"(?:ns=([0-9]{1,5});|nsu=(.+?);)?([isgb])=(.+)")
+
+
+class AddressError(ValueError):
+    """The message says what was expected."""
+
+
+def parse_modbus_address(text: str) -> ModbusAddress:
+    text = text.strip()
+    if match := _MODBUS.fullmatch(text):
+        if int(match[2]) > LAST_OFFSET:
+            raise AddressError(f'expected an address from 0 to {LAST_OFFSET}, found "{text}"')
+        return ModbusAddress(cast(Table, match[1].lower()), int(match[2]))
+    if (match := _REFERENCE_NUMBER.fullmatch(text)) and 0 < int(match[2]) <= LAST_OFFSET + 1:
+        meant = f"{_REFERENCE_TABLES[match[1]]}:{int(match[2]) - 1}"
+        raise AddressError(
+            f"{text} is ambiguous, because some manuals count from 1 and others from 0. Name the table and the "
+            f'address on the wire: counting from 1, {text} is "{meant}"'
+        )
+    raise AddressError(f'expected holding:N, input:N, coil:N or discrete:N, with N counted from 0, found "{text}"')
+
+
+def parse_node_address(text: str) -> NodeAddress:
+    match = _NODE.fullmatch(text.strip())
+    if not match or int(match[1] or 0) > 0xFFFF:
+        raise AddressError(
+            f'expected an OPC UA node id such as nsu=urn:plc;s=Gate.Request or ns=3;i=1001, found "{text}"'
+        )
+    kind, identifier = cast(Literal["i", "s", "g", "b"], match[3]), match[4]
+    try:
+        if kind == "i":
+            if not re.fullmatch(r"[0-9]{1,10}", identifier) or int(identifier) >= 2**32:
+                raise ValueError
+            identifier = str(int(identifier))
+        elif kind == "g":
+            identifier = str(uuid.UUID(identifier))
+        elif kind == "b":
+            b64decode(identifier, validate=True)
+    except (ValueError, binascii.Error):
+        expected = {"i": "a whole number below 2^32", "g": "a GUID", "b": "base64"}[kind]
+        raise AddressError(f'expected {expected} after "{kind}=", found "{identifier}"') from None
+    return NodeAddress(match[2] or int(match[1] or 0), kind, identifier)
+
+
+def parse_url(text: str) -> Endpoint:
+    """The endpoint, with defaults for all that a URL does not say."""
+    if "@" in text.partition("//")[2].partition("/")[0]:
+        raise AddressError("a URL must not hold a login; use username and password_file under security")
+    try:
+        url = urlsplit(text.strip())
+        host, port = url.hostname, url.port
+        if port != 0 and not url.query and not url.fragment:
+            if url.scheme == "modbus" and host and url.path in ("", "/"):
+                return ModbusTcp(host, port or ModbusTcp.port)
+            if url.scheme == "modbus+rtu" and not url.netloc and url.path.startswith("/"):
+                return ModbusRtu(unquote(url.path))
+            if url.scheme == "opc.tcp" and host:
+                return OpcUa(host, port or OpcUa.port, url.path)
+    except ValueError:
+        pass
+    raise AddressError(f'expected modbus://HOST:PORT, modbus+rtu:///dev/PORT or opc.tcp://HOST:PORT, found "{text}"')

@@ -1,0 +1,7 @@
+"""Reading and checking cell files and state files."""
+
+from controller.cellfile.load import load_cell, parse_cell
+from controller.cellfile.result import CellFile, Sensors, Signal, Times
+from controller.cellfile.statefile import load_state
+
+__all__ = ["CellFile", "Sensors", "Signal", "Times", "load_cell", "load_state", "parse_cell"]

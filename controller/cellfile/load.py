@@ -1,0 +1,144 @@
+"""Reads a cell file, and refuses it with every mistake listed."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from controller.cellfile.devices import DeviceReader
+from controller.cellfile.mistakes import Mistakes, dotted
+from controller.cellfile.result import CellFile, Sensors, Times
+from controller.cellfile.routes import RouteReader
+from controller.cellfile.tables import CellTable, Document, MachineTable, RecipeTable
+from controller.cellfile.text import normal, read_text
+from controller.errors import InputError
+from controller.shop.cell import EXIT, OUTSIDE, Cell, Recipe
+
+Numbered = TypeVar("Numbered", MachineTable, RecipeTable)
+
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
+"""tomllib takes quadratic time over such a key."""
+
+
+def load_cell(path: Path, *, wired: bool = False) -> CellFile:
+    """`wired` also demands what talking to PLCs needs: an id on everything, and a channel."""
+    return parse_cell(read_text(path), path, wired=wired)
+
+
+def parse_cell(text: str, path: Path = Path("cell.toml"), *, wired: bool = False) -> CellFile:
+    mistakes = Mistakes(str(path))
+    document = _parse_toml(text, path)
+    mistakes.table(Document, (), document)
+    sections = {key: _named(key, document.get(key), mistakes) for key in ("machines", "recipes", "devices")}
+    raw_settings = document.get("cell")
+    settings = mistakes.table(CellTable, ("cell",), raw_settings) if isinstance(raw_settings, dict) else None
+    settings = settings or CellTable.model_validate({})
+    if settings.name is not None:
+        mistakes.check_name(("cell", "name"), settings.name)
+
+    machines, machine_ids = _numbered(MachineTable, "machines", sections["machines"], wired, mistakes)
+    recipes, recipe_ids = _numbered(RecipeTable, "recipes", sections["recipes"], wired, mistakes)
+    routes = {
+        name: RouteReader(sections["machines"], mistakes).read(("recipes", name), table)
+        for name, table in recipes.items()
+    }
+    times = _times(settings, machines, recipes, mistakes)
+
+    reader = DeviceReader(sections["devices"], path.absolute().parent, mistakes)
+    sensors = {
+        name: Sensors(
+            reader.signals(("machines", name, "occupancy"), table.occupancy),
+            reader.signals(("machines", name, "ready"), table.ready),
+        )
+        for name, table in machines.items()
+        if table.occupancy is not None or table.ready is not None
+    }
+    if wired and not any(isinstance(raw, dict) and raw.get("channels") for raw in sections["devices"].values()):
+        mistakes.add(("devices",), "expected at least one device with channels, for a PLC to ask on")
+    mistakes.raise_any()
+
+    cell = Cell(
+        normal(settings.name or path.stem),
+        {name: table.capacity for name, table in machines.items()},
+        {name: Recipe(routes[name], table.max_jobs) for name, table in recipes.items()},
+        settings.max_jobs,
+    )
+    return CellFile(text, cell, settings, machine_ids, recipe_ids, reader.devices(), sensors, times)
+
+
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
+    if _ENDLESS_KEY.search(text):
+        raise InputError(f"{path} has a key that is nested far too deeply.")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is nested far too deeply.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.{_typing_hint(text, str(error))}") from None
+
+
+def _typing_hint(text: str, error: str) -> str:
+    """Names what word processors put into the offending line. The line is not quoted: it might hold a password."""
+    position = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(position[1]) - 1] if position else ""
+    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
+        return ' That line has curly quotes; use straight ones (").'
+    if re.search("[\u00a0\u200b\u202f\ufeff]", line):
+        return " That line has a no-break or invisible space; type it again."
+    if re.search(r"""^[^"'#]*[^\x00-\x7f]""", line):
+        return ' A name with accents needs quotes, as in [machines."Fräse"].'
+    return ""
+
+
+def _named(section: str, raw: object, mistakes: Mistakes) -> dict[str, object]:
+    """The tables of a section, by their checked names."""
+    if not isinstance(raw, dict):
+        return {}
+    if len(raw) > 0xFFFF:
+        mistakes.raise_any()  # Far over the limit, which is noted already. Do not spend time on the rest.
+    tables: dict[str, object] = {}
+    for spelling, table in raw.items():
+        name = normal(spelling)
+        mistakes.check_name((section, name), name)
+        if name in tables:
+            mistakes.add((section, name), "is defined twice, with its accents encoded in two ways")
+        if name in (EXIT, OUTSIDE) and section != "devices":
+            mistakes.add((section, name), f'"{name}" is a reserved name; choose another')
+        tables[name] = table
+    return tables
+
+
+def _numbered(
+    model: type[Numbered], section: str, raws: Mapping[str, object], wired: bool, mistakes: Mistakes
+) -> tuple[dict[str, Numbered], dict[str, int]]:
+    """The section's tables, and their ids."""
+    tables: dict[str, Numbered] = {}
+    owners: dict[int, str] = {}
+    for name, raw in raws.items():
+        if not (table := mistakes.table(model, (section, name), raw)):
+            continue
+        tables[name] = table
+        if table.id is not None and (owner := owners.setdefault(table.id, name)) != name:
+            mistakes.add((section, name, "id"), f"duplicate id: {table.id} is the id of {dotted((section, owner))} too")
+        elif wired and isinstance(raw, dict) and "id" not in raw:
+            mistakes.add((section, name, "id"), "is missing. PLCs need a number to know it by")
+    return tables, {name: number for number, name in owners.items()}
+
+
+def _times(
+    settings: CellTable, machines: Mapping[str, MachineTable], recipes: Mapping[str, RecipeTable], mistakes: Mistakes
+) -> Times:
+    recipe_s = {name: {normal(m): s for m, s in table.process_s.items()} for name, table in recipes.items()}
+    for name, times in recipe_s.items():
+        for machine in times:
+            if machine not in machines:
+                mistakes.unknown(("recipes", name, "process_s"), "machine", machine, machines)
+    tables = (settings, *machines.values(), *recipes.values())
+    return Times(
+        settings.move_s,
+        {name: table.process_s for name, table in machines.items()},
+        recipe_s,
+        {name: table.share for name, table in recipes.items()},
+        stated=any(table.model_fields_set & {"move_s", "process_s"} for table in tables),
+    )

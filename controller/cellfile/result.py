@@ -1,0 +1,56 @@
+"""What a checked cell file holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from adapters.wiring import Wiring
+from controller.cellfile.tables import CellTable
+from controller.shop.cell import Cell
+
+
+class Signal(NamedTuple):
+    device: str
+    slot: int
+    """Its index in the device's `Wiring.signals`."""
+    bit: int | None = None
+    invert: bool = False
+
+    def value(self, raw: int) -> int:
+        if self.bit is not None:
+            raw = raw >> self.bit & 1
+        return int(not raw) if self.invert else raw
+
+
+class Sensors(NamedTuple):
+    occupancy: tuple[Signal, ...] = ()
+    ready: tuple[Signal, ...] = ()
+
+
+@dataclass(frozen=True)
+class Times:
+    """Means, for simulation only."""
+
+    move_s: float
+    machine_s: Mapping[str, float]
+    recipe_s: Mapping[str, Mapping[str, float]]
+    shares: Mapping[str, float]
+    stated: bool
+    """False when the file gives no time at all, and these are the defaults."""
+
+    def process_s(self, recipe: str, machine: str) -> float:
+        return self.recipe_s[recipe].get(machine, self.machine_s[machine])
+
+
+@dataclass(frozen=True)
+class CellFile:
+    text: str
+    cell: Cell
+    settings: CellTable
+    machine_ids: Mapping[str, int]
+    recipe_ids: Mapping[str, int]
+    """Both have an entry for every name when the file was loaded as `wired`."""
+    devices: tuple[Wiring, ...]
+    sensors: Mapping[str, Sensors]
+    """Only machines that have a signal."""
+    times: Times

@@ -1,0 +1,44 @@
+"""The `cellgate` command. Each command imports what it needs when it runs, so that all of them start quickly."""
+
+import sys
+
+import typer
+
+from controller import __version__
+from controller.cli import analyse, certificates, commission, compare, operate, probe, serve
+from controller.cli.output import Exit, report_failure
+
+app = typer.Typer(
+    name="cellgate",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for group in (serve, analyse, compare, operate, commission, probe, certificates):
+    app.add_typer(group.commands)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cellgate {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    """Keeps a manufacturing cell from deadlocking. It is not a safety system and replaces no interlock.
+
+    Exit status: 0 yes or done, 1 the opposite answer, 2 bad input, 3 undecided, 4 anything else went wrong.
+    """
+
+
+def main() -> None:
+    try:
+        app()
+    except BrokenPipeError:
+        sys.exit(Exit.FAILED)
+    except Exception as error:
+        sys.exit(report_failure(error, as_json="--json" in sys.argv))

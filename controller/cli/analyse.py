@@ -1,0 +1,5 @@
+"""The offline questions: audit, safe, reachable and export."""
+
+import typer
+
+commands = typer.Typer()

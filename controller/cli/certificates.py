@@ -1,0 +1,5 @@
+"""The command that makes an OPC UA client certificate."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,57 @@
+"""What all commands share: arguments, exit statuses, and ways to print."""
+
+import json
+import sys
+import traceback
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.errors import CellgateError, InputError
+from controller.wording import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+CellArgument = Annotated[Path, typer.Argument(metavar="CELL", help="The cell file.", show_default=False)]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+class Exit(IntEnum):
+    YES = 0
+    NO = 1
+    BAD_INPUT = 2
+    UNDECIDED = 3
+    FAILED = 4
+
+
+def console(*, stderr: bool = False) -> "Console":
+    """Takes every string as plain text, since names come from users' files. Style with `rich.text.Text`."""
+    from rich.console import Console
+
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 160
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value))
+
+
+def write_file(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8", newline="")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def report_failure(error: Exception, *, as_json: bool) -> Exit:
+    if isinstance(error, CellgateError):
+        print(printable(str(error)), file=sys.stderr)
+    else:
+        traceback.print_exception(error)
+        print("This is a fault in Cellgate. Please report it with the lines above.", file=sys.stderr)
+    if as_json:
+        print_json({"error": str(error)})
+    return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILED

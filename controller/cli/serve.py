@@ -1,0 +1,5 @@
+"""Commands that run a cell: run, demo, simulate and unit."""
+
+import typer
+
+commands = typer.Typer()

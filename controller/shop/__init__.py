@@ -1,0 +1,1 @@
+"""The model: cells, routes, states, moves and safety. Pure: no socket, disk or clock."""

@@ -1,0 +1,215 @@
+"""The exact safety search for ordered routes.
+
+With ordered routes a state can be doomed long before any blocking set forms, and deciding that is NP-complete. The
+search is depth-first over moves, and leans on one fact: taking jobs out of a safe state leaves it safe.
+
+- A job that could finish alone, through the free places, is sent home first. That never hurts.
+- A failed search returns a *core*: some jobs that are doomed even with the cell to themselves. If the job that just
+  moved is not in the core, that move was not to blame, and its alternatives are skipped.
+- Only jobs in the core so far, and those standing in their way, are tried at all. If every move of theirs fails, they
+  are a core, whatever the others do.
+- Cores depend on capacities alone, so they are remembered from one question to the next. A question that ran out of
+  budget gets further when it is asked again.
+- Once only open-shop work is left, the blocking-set test is exact and the search ends.
+"""
+
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controller.shop.floor import Floor, Position, Step
+from controller.shop.spots import Spot, Spots
+
+Expired = Callable[[], bool]
+"""Tells a search that its budget is spent."""
+
+MOST_CORES = 10_000
+MOST_SPOTS = 5_000
+"""Past either number the search forgets all that it has learnt, so that a daemon's memory stays flat."""
+
+
+@dataclass(frozen=True, slots=True)
+class Safe:
+    order: tuple[Step, ...] = ()
+    """Steps after which what is left, if anything, is an open shop with no blocking set."""
+
+
+@dataclass(frozen=True, slots=True)
+class Unsafe:
+    core: Floor
+    """Jobs that cannot all finish, even with the cell to themselves."""
+
+
+Crowd = dict[Spot, int]
+"""How many jobs are on each spot."""
+Core = set[Spot]
+Path = list[tuple[Spot, Spot | None]]
+"""Moves from spot to spot, last first. None sends the job home."""
+
+
+class _Branch(NamedTuple):
+    crowd: Crowd
+    moved: Spot | None
+
+
+class _OutOfBudget(Exception):
+    pass
+
+
+class Search:
+    def __init__(self, capacity: Mapping[str, int]) -> None:
+        self._capacity = capacity
+        self._forget()
+
+    def solve(self, floor: Floor, expired: Expired, moved: int | None = None) -> Safe | Unsafe | None:
+        """None means undecided. Whatever needs no branching is decided even with no budget left.
+
+        `moved` names the job most likely to be in trouble.
+        """
+        if self._core_count > MOST_CORES or len(self._spots) > MOST_SPOTS:
+            self._forget()
+        jobs_at: dict[Spot, list[int]] = {}
+        for job, position in floor.positions.items():
+            jobs_at.setdefault(self._spots.of(position), []).append(job)
+        crowd = {spot: len(jobs) for spot, jobs in jobs_at.items()}
+        focus = None if moved is None else self._spots.of(floor.positions[moved])
+        try:
+            result = self._run(_Branch(crowd, focus), expired)
+        except _OutOfBudget:
+            return None
+        if isinstance(result, set):
+            return Unsafe(floor.only(sorted(job for spot in result for job in jobs_at[spot])))
+        return Safe(tuple(_steps(floor.copy(), result)))
+
+    def _forget(self) -> None:
+        self._spots = Spots(self._capacity)
+        self._cores: dict[Spot, list[tuple[frozenset[int], tuple[Spot, ...]]]] = {}
+        self._core_count = 0
+
+    def _run(self, root: _Branch, expired: Expired) -> Path | Core:
+        """Drives `_explore` on a stack of our own: a finishing order can be longer than Python's stack is deep."""
+        stack = [self._explore(*root)]
+        result: Path | Core | None = None
+        while True:
+            try:
+                branch = next(stack[-1]) if result is None else stack[-1].send(result)
+            except StopIteration as finished:
+                stack.pop()
+                outcome: Path | Core = finished.value
+                if not stack:
+                    return outcome
+                result = outcome
+            else:
+                if expired():
+                    raise _OutOfBudget
+                stack.append(self._explore(*branch))
+                result = None
+
+    def _explore(self, crowd: Crowd, moved: Spot | None) -> Generator[_Branch, Path | Core, Path | Core]:
+        if known := self._known_core(crowd, moved):
+            return known
+        sent_home, full = _send_home(crowd)
+        if blocked := _blocked(crowd, full, moved):
+            return blocked
+        if all(spot.is_open for spot in crowd):
+            return sent_home
+
+        suspects = [moved if moved in crowd else next(iter(crowd))]
+        core = set(suspects)
+        while suspects:
+            spot = suspects.pop()
+            for target in spot.moves:
+                if target.bit & full & ~spot.bit:
+                    involved = [other for other in crowd if other.bit == target.bit]
+                else:
+                    result = yield _Branch(_after(crowd, spot, target), target)
+                    if isinstance(result, list):
+                        result.append((spot, target))
+                        result.extend(sent_home)
+                        return result
+                    if target not in result:
+                        return result
+                    involved = [other for other in crowd if other in result]
+                suspects.extend(other for other in involved if other not in core)
+                core.update(involved)
+        self._remember(core, crowd)
+        return core
+
+    def _remember(self, core: Core, crowd: Crowd) -> None:
+        entry = frozenset(spot.token(crowd[spot]) for spot in core), tuple(core)
+        self._core_count += 1
+        for spot in core:
+            self._cores.setdefault(spot, []).append(entry)
+
+    def _known_core(self, crowd: Crowd, moved: Spot | None) -> Core | None:
+        if moved in self._cores:
+            present = {spot.token(copies + 1) for spot, count in crowd.items() for copies in range(count)}
+            for tokens, spots in self._cores[moved]:
+                if tokens <= present:
+                    return set(spots)
+        return None
+
+
+def _after(crowd: Crowd, spot: Spot, target: Spot) -> Crowd:
+    crowd = crowd.copy()
+    crowd[spot] -= 1
+    if not crowd[spot]:
+        del crowd[spot]
+    crowd[target] = crowd.get(target, 0) + 1
+    return crowd
+
+
+def _send_home(crowd: Crowd) -> tuple[Path, int]:
+    """Removes every job that can finish alone. Returns those moves, and the machines still full."""
+    load: dict[int, int] = {}
+    full = 0
+    for spot, count in crowd.items():
+        if count < spot.capacity:
+            count = load[spot.bit] = load.get(spot.bit, 0) + count
+        if count >= spot.capacity:
+            full |= spot.bit
+    path: Path = []
+    while leaving := [spot for spot in crowd if not spot.needs & full and spot.avoids(full)]:
+        for spot in leaving:
+            path += [(spot, None)] * crowd.pop(spot)
+            full &= ~spot.bit
+    return path[::-1], full
+
+
+def _blocked(crowd: Crowd, full: int, moved: Spot | None) -> Core | None:
+    """The jobs of one small blocking set, if there is any."""
+    while True:
+        escaping = 0
+        for spot in crowd:
+            if spot.onward & ~full:
+                escaping |= spot.bit
+        if not escaping & full:
+            break
+        full &= ~escaping
+    if not full:
+        return None
+    machines, grown = 0, moved.bit if moved and moved.bit & full else full & -full
+    while grown != machines:
+        machines = grown
+        for spot in crowd:
+            if spot.bit & machines:
+                grown |= spot.onward
+    return {spot for spot in crowd if spot.bit & machines}
+
+
+def _steps(floor: Floor, path: Path) -> list[Step]:
+    """Gives the moves between spots to real jobs."""
+    steps: list[Step] = []
+    for spot, target in reversed(path):
+        job = _job_at(floor, spot.position)
+        if target:
+            steps.append(Step(job, target.position.place))
+            floor.put(job, target.position)
+        else:
+            steps += floor.way_home(job) or ()
+            floor.put(job, None)
+    return steps
+
+
+def _job_at(floor: Floor, position: Position) -> int:
+    return next(job for job, found in floor.jobs_on[position.place].items() if found == position)

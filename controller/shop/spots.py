@@ -1,0 +1,81 @@
+"""Positions compiled for the search: sets of machines become bit masks, and moves are worked out once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+from controller.shop.floor import Position
+from controller.shop.work import Kind, Work
+
+Choices = list[list[tuple[int, "Choices"]]]
+"""For each `one_of` ahead, its branches: the machines that each must use, and its own choices."""
+
+
+class Spot:
+    """One position. There is one object for each, so spots compare by identity."""
+
+    def __init__(self, spots: Spots, position: Position) -> None:
+        self._spots, self._serial = spots, len(spots)
+        self.position = position
+        self.is_open = position.work.is_open
+        self.capacity = spots.capacity[position.place]
+        self.bit = spots.mask([position.place])
+        self.onward = spots.mask(position.onward())
+        needs, self._choices = self._demands(position.work)
+        self.needs = needs & ~self.bit
+        """The other machines that every way to the exit uses."""
+
+    @cached_property
+    def moves(self) -> list[Spot]:
+        work = self.position.work
+        return [self._spots.of(Position(to, work.after(to))) for to in work.next]
+
+    def avoids(self, full: int) -> bool:
+        """Whether each choice ahead has a branch that keeps clear of the full machines."""
+        return not self._choices or _avoidable(self._choices, full & ~self.bit)
+
+    def token(self, copies: int) -> int:
+        """Stands for "at least this many jobs are here"."""
+        return copies << 32 | self._serial
+
+    def _demands(self, work: Work) -> tuple[int, Choices]:
+        needs: list[str] = []
+        choices: Choices = []
+        pending = [work]
+        for part in pending:
+            if part.kind is Kind.STEP:
+                needs += part.next
+            elif part.kind is Kind.ONE_OF:
+                choices.append([self._demands(branch) for branch in part.parts])
+            else:
+                pending += part.parts
+        return self._spots.mask(needs), choices
+
+
+class Spots:
+    """Hands out spots, and bits for machines as they turn up, so that masks stay short in a large cell."""
+
+    def __init__(self, capacity: Mapping[str, int]) -> None:
+        self.capacity = capacity
+        self._bits: dict[str, int] = {}
+        self._known: dict[Position, Spot] = {}
+
+    def __len__(self) -> int:
+        return len(self._known)
+
+    def of(self, position: Position) -> Spot:
+        spot = self._known.get(position)
+        if spot is None:
+            spot = self._known[position] = Spot(self, position)
+        return spot
+
+    def mask(self, machines: Iterable[str]) -> int:
+        mask = 0
+        for machine in machines:
+            mask |= 1 << self._bits.setdefault(machine, len(self._bits))
+        return mask
+
+
+def _avoidable(choices: Choices, full: int) -> bool:
+    return all(any(not needs & full and _avoidable(inner, full) for needs, inner in choice) for choice in choices)

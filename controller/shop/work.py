@@ -1,0 +1,157 @@
+"""Work: a route, or what is left of one.
+
+A route is a term of machines joined by `sequence`, `one_of` and `any_order`. Taking a step rewrites the term into the
+work that is left (its derivative, in the sense of regular expressions), so `any_order` is never expanded into
+permutations. When a step fits several branches they all stay open: a job commits only by where it moves.
+
+Terms are built in a normal form and interned, so equal terms are the same object and compare by identity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from enum import Enum, auto
+from functools import lru_cache
+from itertools import count
+from weakref import WeakValueDictionary
+
+
+class Kind(Enum):
+    STEP = auto()
+    SEQUENCE = auto()
+    ONE_OF = auto()
+    ANY_ORDER = auto()
+
+
+class Work:
+    """Build with `step`, `sequence`, `one_of` and `any_order`."""
+
+    __slots__ = ("__weakref__", "is_open", "kind", "machines", "may_end", "next", "parts", "serial")
+
+    kind: Kind
+    parts: tuple[Work, ...]
+    next: tuple[str, ...]
+    """The machines that may come next."""
+    machines: frozenset[str]
+    """Every machine that the work could still touch."""
+    may_end: bool
+    """Whether the job may leave now."""
+    is_open: bool
+    """Whether this is open-shop work: each of `machines` once, in any order."""
+
+    def __init__(self, kind: Kind, parts: tuple[Work, ...] = (), machine: str = "") -> None:
+        self.kind, self.parts, self.serial = kind, parts, next(_serials)
+        if kind is Kind.STEP:
+            self.next, self.machines, self.may_end, self.is_open = (machine,), frozenset([machine]), False, True
+            return
+        self.next = tuple(sorted({name for part in self._leading() for name in part.next}))
+        self.machines = frozenset().union(*(part.machines for part in parts))
+        self.may_end = (any if kind is Kind.ONE_OF else all)(part.may_end for part in parts)
+        self.is_open = not parts or (
+            kind is Kind.ANY_ORDER and len(self.machines) == len(parts) and all(p.kind is Kind.STEP for p in parts)
+        )
+
+    def after(self, machine: str) -> Work:
+        """What is left once the job has stepped onto `machine`, which must be one of `next`."""
+        return _derivative(self, machine)
+
+    def fits(self, usable: Callable[[str], bool]) -> bool:
+        """Whether some way through the work uses only usable machines."""
+        if self.kind is Kind.STEP:
+            return usable(self.next[0])
+        return (any if self.kind is Kind.ONE_OF else all)(part.fits(usable) for part in self.parts)
+
+    def way(self, usable: Callable[[str], bool]) -> list[str]:
+        """One way through work that `fits`."""
+        if self.kind is Kind.STEP:
+            return [self.next[0]]
+        if self.kind is Kind.ONE_OF:
+            return min((part.way(usable) for part in self.parts if part.fits(usable)), key=len)
+        return [machine for part in self.parts for machine in part.way(usable)]
+
+    def __repr__(self) -> str:
+        if self.kind is Kind.STEP:
+            return self.next[0]
+        return f"{self.kind.name.lower()}({', '.join(map(repr, self.parts))})"
+
+    def _leading(self) -> tuple[Work, ...]:
+        """The parts that the next step may belong to."""
+        if self.kind is Kind.SEQUENCE:
+            for index, part in enumerate(self.parts):
+                if not part.may_end:
+                    return self.parts[: index + 1]
+        return self.parts
+
+    def _derive(self, machine: str) -> Work:
+        if machine not in self.next:
+            raise ValueError(f"{machine} is not a next step of {self}")
+        if self.kind is Kind.STEP:
+            return NOTHING
+        branches = {}
+        for index, part in enumerate(self._leading()):
+            if machine in part.next and (self.kind is Kind.SEQUENCE or part not in self.parts[index - 1 : index]):
+                branches[index] = sequence([part.after(machine), self._besides(index)])
+        return one_of(branches.values())
+
+    def _besides(self, index: int) -> Work:
+        """What follows once the part at `index` is finished."""
+        if self.kind is Kind.SEQUENCE:
+            return sequence(self.parts[index + 1 :])
+        if self.kind is Kind.ANY_ORDER:
+            return _joined(Kind.ANY_ORDER, self.parts[:index] + self.parts[index + 1 :])
+        return NOTHING
+
+
+_derivative = lru_cache(maxsize=2048)(Work._derive)  # Bounded, or a long run would keep every subset of an any_order.
+_serials = count()
+_interned: WeakValueDictionary[object, Work] = WeakValueDictionary()
+
+NOTHING = Work(Kind.SEQUENCE)
+"""The work of a job that only has to leave."""
+
+
+def step(machine: str) -> Work:
+    return _interned.get(machine) or _interned.setdefault(machine, Work(Kind.STEP, machine=machine))
+
+
+def sequence(parts: Iterable[Work]) -> Work:
+    return _joined(Kind.SEQUENCE, tuple(_flattened(Kind.SEQUENCE, parts)))
+
+
+def one_of(parts: Iterable[Work]) -> Work:
+    return _joined(Kind.ONE_OF, _ordered(set(_flattened(Kind.ONE_OF, parts))))
+
+
+def any_order(parts: Iterable[Work]) -> Work:
+    """Not flattened: each part is finished before the next one starts."""
+    return _joined(Kind.ANY_ORDER, _ordered(parts))
+
+
+def same_work(first: Work, second: Work) -> bool:
+    """Whether two terms allow exactly the same ways, however they are written."""
+    pending, seen = [(first, second)], set()
+    while pending:
+        pair = one, other = pending.pop()
+        if one is other or pair in seen:
+            continue
+        if (one.may_end, one.next, one.machines) != (other.may_end, other.next, other.machines):
+            return False
+        seen.add(pair)
+        pending.extend((one.after(machine), other.after(machine)) for machine in one.next)
+    return True
+
+
+def _flattened(kind: Kind, parts: Iterable[Work]) -> Iterable[Work]:
+    for part in parts:
+        yield from part.parts if part.kind is kind else (part,)
+
+
+def _ordered(parts: Iterable[Work]) -> tuple[Work, ...]:
+    return tuple(sorted(parts, key=lambda part: (part.next, part.serial)))
+
+
+def _joined(kind: Kind, parts: tuple[Work, ...]) -> Work:
+    if len(parts) <= 1:
+        return parts[0] if parts else NOTHING
+    key = (kind, parts)
+    return _interned.get(key) or _interned.setdefault(key, Work(kind, parts))
