@@ -26,3 +26,7 @@ class Cell:
     @property
     def is_open_shop(self) -> bool:
         return all(recipe.route.is_open for recipe in self.recipes.values())
+
+
+def is_reached(max_jobs: int | None, jobs: int) -> bool:
+    return max_jobs is not None and jobs >= max_jobs

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from controller.shop.cell import EXIT, OUTSIDE, Cell
+from controller.shop.cell import EXIT, OUTSIDE, Cell, is_reached
 from controller.shop.work import NOTHING, Work
 
 
@@ -70,9 +70,9 @@ class State:
         if to not in job.next:
             return f"{to} is not a next step of job {job.id}"
         if job.place == OUTSIDE:
-            if self.count == self.cell.max_jobs:
+            if is_reached(self.cell.max_jobs, self.count):
                 return "the cell's max_jobs is reached"
-            if self.running[job.recipe] == self.cell.recipes[job.recipe].max_jobs:
+            if is_reached(self.cell.recipes[job.recipe].max_jobs, self.running[job.recipe]):
                 return f"max_jobs of {job.recipe} is reached"
         if to not in (EXIT, job.place) and self.load[to] >= self.cell.capacity[to]:
             return f"{to} is full"

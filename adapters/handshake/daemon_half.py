@@ -1,0 +1,117 @@
+"""The daemon's half of one channel. It is shown each request block, and says what is needed and what to write.
+
+An epoch is a fresh start that both sides can see. Nothing is written until its number is on disk, and only requests
+that carry it are decided. That makes a late write or a retained answer harmless: it belongs to an epoch that is over.
+"""
+
+from typing import NamedTuple
+
+from adapters.handshake.blocks import BLOCK_WORDS, COUNTER_MAX, MAGIC, Answer, Operation, Request, Words, encode
+
+HEARTBEAT_S = 0.25
+_EPOCH_RETRY_S = 0.5
+
+
+class NewEpoch(NamedTuple):
+    """Asks for the next value of the channel's counter, saved to disk."""
+
+    skip: int
+
+
+Need = NewEpoch | Request
+
+
+class DaemonHalf:
+    """Lives as long as one connection. Whatever `observe` returns goes back to `opened` or `answered`, in time."""
+
+    def __init__(self, timeout_s: float, heartbeat: int = 0) -> None:
+        self.heartbeat = heartbeat
+        self._timeout_s = timeout_s
+        self._words: Words = ()
+        self._request: Request | None = None
+        """The last valid one."""
+        self._is_torn = False
+        self._valid_at = self._beat_at = self._write_at = self._retry_at = float("-inf")
+        self._their_heartbeat = 0
+        self._has_shown_life = False
+        self._answer: Answer | None = None
+        """None while an epoch is needed."""
+        self._written: Answer | None = None
+        self._decided: Request | None = None
+        self._pending: Need | None = None
+
+    def observe(self, words: Words, now: float) -> Need | None:
+        if words != self._words:
+            self._read(words, now)
+        if self._is_torn or (request := self._request) is None:
+            return None
+        self._valid_at = now
+        if self._pending is not None:
+            return None
+        if self._answer is None:
+            self._pending = NewEpoch(request.epoch) if now >= self._retry_at else None
+        elif request.epoch == self._answer.epoch:
+            self._has_shown_life = True
+            if request != self._decided and request.sequence and request.question.operation != Operation.IDLE:
+                self._pending = self._decided = request
+        return self._pending
+
+    def opened(self, need: NewEpoch, epoch: int | None, now: float) -> None:
+        """None means that the epoch could not be saved."""
+        if need is self._pending:
+            self._pending, self._retry_at = None, now + (0 if epoch else _EPOCH_RETRY_S)
+            self._answer = Answer(epoch) if epoch else None
+
+    def answered(self, request: Request, answer: Answer) -> None:
+        if request is self._pending:
+            self._pending, self._answer = None, answer
+
+    def outgoing(self, now: float) -> Words | None:
+        """The block to write now, if one is due."""
+        if self._answer is None or not self._is_block or now - self._valid_at > self._timeout_s:
+            return None
+        if now >= self._write_at:
+            self.heartbeat = (self.heartbeat + 1) & COUNTER_MAX
+            self._write_at = now + HEARTBEAT_S
+        elif self._answer is self._written:
+            return None
+        self._written = self._answer
+        return encode(self._answer, self.heartbeat)
+
+    @property
+    def epoch(self) -> int | None:
+        return self._answer.epoch if self._answer else None
+
+    def trouble(self, now: float) -> str | None:
+        """Why the PLC's program cannot be taken as running, or None when it can."""
+        if self._has_shown_life and now - self._beat_at <= self._timeout_s:
+            return None
+        if not self._is_block:
+            return f"the request block does not start with 0x{MAGIC:04X}"
+        return "the request block's check is wrong" if self._is_torn else "the PLC's heartbeat is still"
+
+    @property
+    def _is_block(self) -> bool:
+        """False means that these registers hold something else now, and writing beside them could do harm."""
+        return len(self._words) == BLOCK_WORDS and self._words[0] == MAGIC
+
+    def _read(self, words: Words, now: float) -> None:
+        self._words = words
+        request, previous = Request.decode(words), self._request
+        self._is_torn = request is None
+        if request is None:
+            return
+        self._request = request
+        if previous is None:
+            self._beat_at = now
+        else:
+            if words[1] != self._their_heartbeat:
+                if now - self._beat_at > self._timeout_s:
+                    self._end_epoch()
+                self._beat_at, self._has_shown_life = now, True
+            if previous.epoch and not request.epoch:
+                self._end_epoch()
+        self._their_heartbeat = words[1]
+
+    def _end_epoch(self) -> None:
+        self._answer = self._pending = self._decided = None

@@ -1,0 +1,30 @@
+"""What the gate answers."""
+
+from typing import NamedTuple
+
+from adapters.handshake.blocks import Reason, Verdict
+
+
+class Decision(NamedTuple):
+    verdict: Verdict
+    reason: Reason = Reason.NONE
+    why: str = ""
+    """For a DENY or an ERROR, in words for an operator."""
+    to: str | None = None
+    """PERMIT: where to go. DENY: a place that would be permitted now."""
+    ticket: int = 0
+    blocking_jobs: tuple[int, ...] = ()
+    blocking_machines: tuple[str, ...] = ()
+    waits: tuple[tuple[int, str, tuple[str, ...]], ...] = ()
+    """For `unsafe`: each job that would be stuck, where, and the machines it would wait for."""
+
+
+OK = Decision(Verdict.OK)
+
+
+def deny(reason: Reason, why: str, jobs: tuple[int, ...] = (), machines: tuple[str, ...] = ()) -> Decision:
+    return Decision(Verdict.DENY, reason, why, blocking_jobs=jobs, blocking_machines=machines)
+
+
+def error(reason: Reason, why: str) -> Decision:
+    return Decision(Verdict.ERROR, reason, why)

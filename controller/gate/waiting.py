@@ -1,0 +1,49 @@
+"""Jobs that keep asking and keep being denied. Kept in memory only: a denial never touches the disk."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from adapters.handshake.blocks import Reason
+from controller.gate.decision import Decision
+from controller.shop.state import Job
+
+
+@dataclass(slots=True)
+class Wait:
+    job: Job
+    to: str | None
+    denial: Decision
+    since: float
+    asked: float
+    told: set[tuple[str | None, Reason]] = field(default_factory=set)
+    is_news: bool = True
+    """Whether the latest denial is the first of its kind in this wait."""
+
+
+class Waiting:
+    def __init__(self, retry_window_s: float) -> None:
+        self._retry_window_s = retry_window_s
+        self._waits: dict[int, Wait] = {}
+        self._next_sweep = 0.0
+
+    def note(self, job: Job, to: str | None, denial: Decision, now: float) -> None:
+        wait = self.of(job.id, now)
+        if wait is None:
+            self.end(job.id)
+            wait = self._waits[job.id] = Wait(job, to, denial, now, now)
+        wait.job, wait.to, wait.denial, wait.asked = job, to, denial, now
+        wait.is_news = (to, denial.reason) not in wait.told
+        wait.told.add((to, denial.reason))
+        if now >= self._next_sweep:
+            self._waits = {wait.job.id: wait for wait in self.longest_first(now)}
+            self._next_sweep = now + self._retry_window_s
+
+    def end(self, job: int) -> None:
+        self._waits.pop(job, None)
+
+    def of(self, job: int, now: float) -> Wait | None:
+        wait = self._waits.get(job)
+        return wait if wait and now - wait.asked <= self._retry_window_s else None
+
+    def longest_first(self, now: float) -> Iterator[Wait]:
+        return (wait for wait in self._waits.values() if now - wait.asked <= self._retry_window_s)
