@@ -1,0 +1,114 @@
+"""Prometheus metrics.
+
+The deciding thread is the only writer, and it only adds to plain numbers: no lock that a scrape could hold, no
+allocation. Everything else is worked out at scrape time, from those numbers and from the daemon's status.
+"""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import accumulate
+from typing import Any
+
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, Metric, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, InfoMetricFamily
+
+from adapters.handshake.blocks import Reason, Verdict
+
+CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
+
+_BOUNDS_S = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5)
+_ALARM_KINDS = ("contradiction", "jam", "link_lost", "permit_overdue", "sensor_mismatch", "signal_lost", "store_fault")
+_OUTCOMES = (
+    (Verdict.PERMIT, Reason.NONE),
+    (Verdict.OK, Reason.NONE),
+    *((Verdict.DENY if reason < Reason.BAD_REQUEST else Verdict.ERROR, reason) for reason in Reason if reason),
+)
+"""Reported from the start, at zero, so that `increase()` sees the first of each."""
+
+
+class _Durations:
+    def __init__(self) -> None:
+        self._counts = [0] * (len(_BOUNDS_S) + 1)
+        self._sum_s = 0.0
+
+    def add(self, seconds: float) -> None:
+        self._counts[bisect_left(_BOUNDS_S, seconds)] += 1
+        self._sum_s += seconds
+
+    def histogram(self, name: str, meaning: str) -> Metric:
+        buckets = zip([*map(str, _BOUNDS_S), "+Inf"], accumulate(self._counts), strict=True)
+        return HistogramMetricFamily(f"cellgate_{name}", meaning, buckets=list(buckets), sum_value=self._sum_s)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._decisions = Counter(dict.fromkeys(_OUTCOMES, 0))
+        self._deciding, self._committing = _Durations(), _Durations()
+        self._status: Mapping[str, Any] | None = None
+        self._healthy = False
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    def decided(self, verdict: Verdict, reason: Reason, seconds: float) -> None:
+        self._decisions[verdict, reason] += 1
+        self._deciding.add(seconds)
+
+    def committed(self, seconds: float) -> None:
+        self._committing.add(seconds)
+
+    def scrape(self, status: Mapping[str, Any] | None, healthy: bool) -> bytes:
+        """The text that Prometheus reads. Without a status the cell's gauges are left out, not guessed."""
+        self._status, self._healthy = status, healthy
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        decisions = CounterMetricFamily("cellgate_decisions", "Questions answered.", labels=["verdict", "reason"])
+        for (verdict, reason), count in list(self._decisions.items()):
+            decisions.add_metric([verdict.name.lower(), reason.name.lower()], count)
+        yield decisions
+        yield self._deciding.histogram("decision_seconds", "Time to decide one question.")
+        yield self._committing.histogram("commit_seconds", "Time to save one batch of decisions.")
+        yield _gauge("healthy", "1 while decisions can be made.", self._healthy)
+        if self._status is not None:
+            yield from _cell_gauges(self._status)
+
+
+def _cell_gauges(status: Mapping[str, Any]) -> Iterator[Metric]:
+    yield InfoMetricFamily("cellgate", "The cell and the release.", {key: status[key] for key in ("cell", "version")})
+    yield _gauge("paused", "1 while an operator has paused the cell.", status["paused"] is not None)
+    yield _gauge("jobs", "Jobs in the cell or on their way in.", len(status["jobs"]))
+    yield _gauge("open_permits", "Moves in flight.", len(status["permits"]))
+    yield _gauge("waiting_jobs", "Jobs that keep asking and are denied.", len(status["waiting"]))
+    longest_s = max((wait["waited_s"] for wait in status["waiting"]), default=0)
+    yield _gauge("longest_wait_seconds", "How long the longest-waiting job has waited.", longest_s)
+
+    machines = status["machines"].items()
+    for name, meaning, read in (
+        ("machine_places", "Places on the machine.", lambda machine: machine["capacity"]),
+        ("machine_places_held", "Places held by jobs and open permits.", lambda machine: machine["held"]),
+        ("machine_closed", "1 while the machine is closed.", lambda machine: machine["closed"] is not None),
+    ):
+        yield _gauges(name, meaning, ["machine"], (([label], read(machine)) for label, machine in machines))
+
+    devices = status["devices"].items()
+    links = (([name], device["up"]) for name, device in devices)
+    yield _gauges("device_up", "1 while the device is connected.", ["device"], links)
+    channels = (([name, each["request"]], each["up"]) for name, device in devices for each in device["channels"])
+    yield _gauges("channel_up", "1 while the PLC's heartbeat is seen.", ["device", "channel"], channels)
+
+    alarms = Counter(dict.fromkeys(_ALARM_KINDS, 0))
+    alarms.update(alarm["kind"] for alarm in status["alarms"])
+    yield _gauges("alarms", "Active alarms.", ["kind"], (([kind], count) for kind, count in alarms.items()))
+
+
+def _gauge(name: str, meaning: str, value: float) -> Metric:
+    return _gauges(name, meaning, [], [([], value)])
+
+
+def _gauges(name: str, meaning: str, labels: list[str], samples: Iterable[tuple[list[str], float]]) -> Metric:
+    family = GaugeMetricFamily(f"cellgate_{name}", meaning, labels=labels)
+    for values, value in samples:
+        family.add_metric(values, float(value))
+    return family
