@@ -1,0 +1,91 @@
+"""The ways to supervise a cell. A policy can only hold a move back: it never chooses which job goes first."""
+
+import math
+from collections.abc import Sequence
+from itertools import count
+
+from adapters.handshake.blocks import Verdict
+from controller.gate import Gate
+from controller.shop.cell import Cell
+from controller.shop.floor import Floor, Position
+from controller.shop.search import Expired
+from controller.shop.state import Job
+
+SEARCH_STEPS = 2_000
+"""The gate's budget for one decision. It is counted in steps, so that a seed gives the same run on any computer."""
+
+_CHANNEL = "compare"
+
+
+class Policy:
+    """Holds nothing back."""
+
+    def __init__(self, cell: Cell) -> None:
+        self.cell = cell
+
+    def choose(self, job: Job, targets: Sequence[str], now: float) -> str | None:
+        """The first target that the job may move to. The move then starts. All targets have room; there may be none."""
+        return targets[0] if targets else None
+
+    def arrived(self, job: Job, now: float) -> None:
+        """The job's move is complete."""
+
+
+class Banker(Policy):
+    """Permits a move if the jobs could then finish one at a time, each while all others stand still."""
+
+    def __init__(self, cell: Cell) -> None:
+        super().__init__(cell)
+        self._floor = Floor(cell.capacity)
+
+    def choose(self, job: Job, targets: Sequence[str], now: float) -> str | None:
+        for to in targets:
+            before = self._floor.put(job.id, Position(job.place, job.work).after(to))
+            # The floor passed before this move, so it passes now if this job could be the first to finish.
+            if _can_finish_alone(self._floor, job.id) or finish_one_at_a_time(self._floor):
+                return to
+            self._floor.put(job.id, before)
+        return None
+
+
+def finish_one_at_a_time(floor: Floor) -> bool:
+    """The banker's rule. A job that leaves only makes room, so it never matters which goes first."""
+    floor = floor.copy()
+    while leaving := [job for job in floor.positions if _can_finish_alone(floor, job)]:
+        for job in leaving:
+            floor.put(job, None)
+    return not floor.positions
+
+
+def _can_finish_alone(floor: Floor, job: int) -> bool:
+    position = floor.positions.get(job)
+    return position is None or position.work.fits(lambda to: to == position.place or not floor.is_full(to))
+
+
+class Gated(Policy):
+    """Asks the daemon's own gate, as a PLC would."""
+
+    def __init__(self, cell: Cell, fairness_s: float | None = None, search_steps: int = SEARCH_STEPS) -> None:
+        super().__init__(cell)
+
+        def budget() -> Expired:
+            steps = count()
+            return lambda: next(steps) >= search_steps
+
+        # Here a waiting job asks again only when something has changed, so its silence never means that it gave up.
+        self._gate = Gate(cell, budget=budget, fairness_s=fairness_s, retry_window_s=math.inf)
+        self._tickets: dict[int, int] = {}
+
+    def choose(self, job: Job, targets: Sequence[str], now: float) -> str | None:
+        # With no room anywhere the answer is known, but fairness counts a wait from the first question.
+        for to in targets or ([None] if self._gate.fairness_s else []):
+            decision = self._gate.move(_CHANNEL, job.id, job.recipe, job.place, to, now)
+            if decision.verdict is Verdict.PERMIT:
+                self._tickets[job.id] = decision.ticket
+                return decision.to
+            assert decision.verdict is Verdict.DENY, decision.why
+        return None
+
+    def arrived(self, job: Job, now: float) -> None:
+        self._gate.settle("done", job.id, self._tickets.pop(job.id), _CHANNEL)
+        self._gate.record.keep()

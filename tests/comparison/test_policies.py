@@ -1,0 +1,60 @@
+import random
+from collections import Counter
+
+from controller.cellfile import load_cell
+from controller.comparison.policies import Banker, finish_one_at_a_time
+from controller.comparison.run import run
+from controller.comparison.supply import supply
+from controller.resources import shipped
+from controller.shop.floor import Floor, Position
+from tests.brute_force import random_model
+
+
+def test_the_bankers_rule_admits_17443_states_of_the_ezpeleta_cell():
+    cell = load_cell(shipped("config") / "ezpeleta.toml").cell
+    jobs = [(name, Position("outside", recipe.route)) for name, recipe in cell.recipes.items()]
+    onward = []
+    for name, position in jobs:
+        after = [(name, position.after(to)) for to in position.work.next]
+        jobs += [job for job in after if job not in jobs]
+        onward.append([jobs.index(job) for job in after])
+
+    def successors(state):
+        load, running = Counter(jobs[job][1].place for job in state), Counter(jobs[job][0] for job in state)
+        movers = [(job, state[:index] + state[index + 1 :]) for index, job in enumerate(state)]
+        movers += [(new, state) for new, (name, r) in enumerate(cell.recipes.items()) if running[name] < r.max_jobs]
+        for job, others in movers:
+            if not onward[job]:
+                yield others
+            for after in onward[job]:
+                if load[jobs[after][1].place] < cell.capacity[jobs[after][1].place]:
+                    yield tuple(sorted((*others, after)))
+
+    seen, pending = {()}, [()]
+    while pending:
+        new = set(successors(pending.pop())) - seen
+        seen |= new
+        pending += new
+    floors = (Floor(cell.capacity, {n: jobs[job][1] for n, job in enumerate(state)}) for state in seen)
+    assert (len(seen), sum(map(finish_one_at_a_time, floors))) == (26_750, 17_443)
+
+
+def test_the_bankers_shortcut_never_changes_its_answer():
+    answers = Counter()
+
+    class Checked(Banker):
+        def choose(self, job, targets, now):
+            def passes(to):
+                floor = self._floor.copy()
+                floor.put(job.id, Position(job.place, job.work).after(to))
+                return finish_one_at_a_time(floor)
+
+            expected = next(filter(passes, targets), None)
+            assert super().choose(job, targets, now) == expected
+            answers[expected is None] += bool(targets)
+            return expected
+
+    for seed in range(40):
+        file = random_model(random.Random(seed), routed=True, machines=5, steps=5).cell_file()
+        run(Checked(file.cell), supply(file.cell, file.times, "seed"), 0, 1000)
+    assert min(answers[True], answers[False]) > 200
