@@ -16,7 +16,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any, NamedTuple
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
+from aiohttp.typedefs import Handler, Middleware
 
 from controller.web.document import asset
 from controller.web.metrics import CONTENT_TYPE, Metrics
@@ -37,11 +37,13 @@ _HEADERS = {
     "Cache-Control": "no-store",
     "Server": "Cellgate",
 }
+_SCRIPTS = ("dom", "arrows", "picture", "scene", "panels", "live")
 _FILES = {
     "/": ("live.html", "text/html"),
     "/static/cellgate.css": ("cellgate.css", "text/css"),
+    "/static/live.css": ("live.css", "text/css"),
     "/static/icon.svg": ("icon.svg", "image/svg+xml"),
-    **{f"/static/{name}.js": (f"{name}.js", "text/javascript") for name in ("dom", "picture", "panels", "live")},
+    **{f"/static/{name}.js": (f"{name}.js", "text/javascript") for name in _SCRIPTS},
 }
 
 _log = logging.getLogger(__name__)
@@ -149,7 +151,7 @@ async def _accept(listener: socket.socket, server: web.Server) -> None:
             transport.abort()
 
 
-def _taking_turns() -> Callable[[web.Request, Handler], Awaitable[web.StreamResponse]]:
+def _taking_turns() -> Middleware:
     turn = asyncio.Lock()
 
     @web.middleware

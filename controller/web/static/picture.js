@@ -1,1 +1,139 @@
+// The picture of a cell, for the live page and the audit page. Machines keep their order, so people learn where to look.
+//
+// A scene has
+//   machines       [{ name, capacity, held, jobs, closed, sensed }]
+//   outside, exit  jobs at the two ends
+//   moves          [{ from, to, kind }], where kind is "move" or "denied"
+//   mark           null, or { machines, waits, tone, verb }: a blocking set, and who waits for what in it
+// and a job is { id, recipe, state, detail, marked }, where state is one of the keys of JOB_STATES.
 "use strict";
+
+const JOB_STATES = {
+  asking: "denied move",
+  arriving: "place held for a move",
+  leaving: "job on the move",
+  waiting: "job waiting",
+  here: "job",
+};
+const SIZES = [
+  { name: "large", machines: 12, widthRem: 13, places: 4 },
+  { name: "medium", machines: 100, widthRem: 6.6, places: 3 },
+  { name: "dense", machines: Infinity, widthRem: 6, places: 2 },
+];
+const MOST_MOVE_ARROWS = 8;
+const MOST_WAIT_ARROWS = 10;
+const MOST_AT_AN_END = 6;
+
+function jobChip({ id, recipe, state, detail, marked }) {
+  const title = [`Job ${id}`, recipe, detail].filter(Boolean).join(", ");
+  return el(
+    "li",
+    { class: ["place", state, marked && "marked"], "data-job": id, title },
+    el("b", {}, id),
+    el("span", { class: "recipe" }, recipe),
+    el("span", { class: "detail" }, detail),
+  );
+}
+
+// One chip a place. When they do not all fit, the jobs that matter come first and the last chip counts the rest.
+function placeChips(jobs, capacity, most) {
+  const places = Math.max(capacity, jobs.length);
+  const free = () => el("li", { class: "place free", "aria-label": "free place" });
+  if (jobs.length <= most) {
+    const rest = places > most && jobs.length < most ? el("li", { class: "place more" }, "…") : null;
+    const empty = Math.min(places, most) - jobs.length - (rest ? 1 : 0);
+    return [...jobs.map(jobChip), ...Array.from({ length: empty }, free), rest];
+  }
+  const rank = (job) => Object.keys(JOB_STATES).indexOf(job.state) - (job.marked ? 10 : 0);
+  const first = [...jobs].sort((one, other) => rank(one) - rank(other)).slice(0, most - 1);
+  return [...first.map(jobChip), el("li", { class: "place more" }, `+${figure(jobs.length - first.length)}`)];
+}
+
+function machineBox({ name, capacity, held, jobs, closed, sensed }, size, isMarked, waitsHere, verb) {
+  const wanted = [...new Set(waitsHere.flatMap((wait) => wait.for))];
+  const note =
+    (closed && `Closed: ${closed}`) ||
+    (wanted.length > 0 && `${verb} for ${wanted.join(", ")}`) ||
+    (Number.isInteger(sensed) ? `Sensor counts ${sensed}` : "");
+  const title = [`${name}: ${held} of ${counted(capacity, "place")} held`, note].filter(Boolean).join(". ");
+  return el(
+    "div",
+    { class: ["machine", closed && "closed", isMarked && "marked"], "data-machine": name, title },
+    el("div", { class: "head" }, el("b", {}, name), el("span", { class: "count" }, `${held}/${capacity}`)),
+    el("ul", { class: "places" }, placeChips(jobs, capacity, size.places)),
+    el("p", { class: "note" }, size.name === "large" ? note : closed && "Closed"),
+  );
+}
+
+const strip = (name, label, jobs) =>
+  el(
+    "div",
+    { class: "strip", "data-end": name },
+    el("span", {}, label),
+    el("ul", { class: "places" }, placeChips(jobs, 0, MOST_AT_AN_END)),
+  );
+
+// Follows the waits from the first one until a machine comes round again. In a blocking set one always does.
+function cycleIn(onward) {
+  const order = new Map();
+  let at = onward.keys().next().value;
+  while (onward.has(at) && !order.has(at)) {
+    order.set(at, order.size);
+    const choices = [...onward.get(at)].filter((machine) => onward.has(machine));
+    at = choices.find((machine) => order.has(machine)) ?? choices[0];
+  }
+  const cycle = order.has(at) ? [...order.keys()].slice(order.get(at)) : [];
+  return new Map(cycle.map((machine, index) => [machine, cycle[(index + 1) % cycle.length]]));
+}
+
+// Every wait while there are few; otherwise just one cycle, which stays readable.
+function waitArrows(waitsOn) {
+  const onward = new Map([...waitsOn].map(([on, waits]) => [on, new Set(waits.flatMap((wait) => wait.for))]));
+  const cycle = cycleIn(onward);
+  const all = [...onward].flatMap(([from, targets]) =>
+    [...targets].map((to) => ({ from, to, kind: cycle.get(from) === to ? "cycle" : "wait" })),
+  );
+  return all.length <= MOST_WAIT_ARROWS || cycle.size === 0 ? all : all.filter((arrow) => arrow.kind === "cycle");
+}
+
+function legend(states, mark) {
+  const entry = (sample, text) => el("li", {}, el("i", { class: sample }), text);
+  return [
+    entry("place free", "free place"),
+    ...states.map((state) => entry(`place ${state}`, JOB_STATES[state])),
+    mark?.waits.length > 0 && entry("line", `${mark.verb.toLowerCase()} for`),
+  ];
+}
+
+// Returns a function that shows a scene in `root`. The legend explains the job `states` given.
+function cellPicture(root, states) {
+  const [grid, layer, key] = [el("div", { class: "grid" }), svg("svg"), el("ul", { class: "legend" })];
+  const view = el("div", { class: "view" }, el("div", { class: "sheet" }, grid, layer));
+  root.append(view, key);
+  let [size, names, arrows] = [SIZES[0], [], []];
+
+  function lay() {
+    const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+    const fitting = Math.floor(view.clientWidth / (size.widthRem * rem));
+    const machines = names.length - 2;
+    const wanted = machines <= 4 ? 2 : Math.ceil(Math.sqrt(machines * (size.name === "large" ? 1.3 : 2)));
+    grid.style.setProperty("--columns", Math.max(2, Math.min(fitting, wanted)));
+    const boxes = [...grid.children];
+    drawArrows(layer, grid, new Map(names.map((name, index) => [name, boxes[index]])), arrows);
+  }
+  new ResizeObserver(() => requestAnimationFrame(lay)).observe(grid);
+
+  return ({ machines, outside, exit, moves, mark }) => {
+    size = SIZES.find((each) => machines.length <= each.machines);
+    names = ["outside", ...machines.map((machine) => machine.name), "exit"];
+    const marked = new Set(mark?.machines);
+    const waitsOn = grouped(mark?.waits ?? [], (wait) => wait.on);
+    const few = moves.filter((move) => move.kind === "move").length <= MOST_MOVE_ARROWS;
+    arrows = [...moves.filter((move) => few || move.kind !== "move"), ...waitArrows(waitsOn)];
+    root.className = `picture ${size.name} tone-${mark?.tone ?? "note"}`;
+    const box = (each) => machineBox(each, size, marked.has(each.name), waitsOn.get(each.name) ?? [], mark?.verb);
+    patch(grid, strip("outside", "Outside", outside), machines.map(box), strip("exit", "Exit", exit));
+    patch(key, legend(states, mark));
+    lay();
+  };
+}

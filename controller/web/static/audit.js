@@ -1,0 +1,70 @@
+// Steps through the audit's trace. The page opens at its end, on the deadlock.
+"use strict";
+
+const data = JSON.parse(byId("data").textContent);
+const steps = data.steps.map(([job, recipe, from, to]) => ({ job, recipe, from, to }));
+const showScene = cellPicture(byId("picture"), steps.length > 0 ? ["here"] : []);
+
+function sceneAfter(count) {
+  const isStuck = count > 0 && count === steps.length;
+  const move = steps[count - 1];
+  const latest = new Map(steps.slice(0, count).map((step) => [step.job, step]));
+  const placed = grouped(latest.values(), (step) => step.to);
+  const chip = ({ job, recipe }) => ({ id: job, recipe, state: "here", marked: isStuck || job === move?.job });
+  const jobsOn = (name) => (placed.get(name) ?? []).map(chip);
+  return {
+    machines: data.machines.map(([name, capacity]) => ({ name, capacity, held: jobsOn(name).length, jobs: jobsOn(name) })),
+    outside: steps.slice(count).filter((step) => step.from === "outside").map(chip),
+    exit: jobsOn("exit"),
+    moves: move && !isStuck ? [{ from: move.from, to: move.to, kind: "move" }] : [],
+    mark: isStuck ? { machines: data.blockingSet, waits: data.waits, tone: "alarm", verb: "Waits" } : null,
+  };
+}
+
+function narration(count) {
+  if (count === 0) return "The cell is empty.";
+  const { job, recipe, from, to } = steps[count - 1];
+  const action =
+    (to === "exit" && `leaves the cell from ${from}`) ||
+    (from === "outside" && `enters at ${to}`) ||
+    (from === to ? `takes its next step on ${to}` : `moves from ${from} to ${to}`);
+  return [
+    el("span", { class: "quiet" }, `Move ${figure(count)} of ${figure(steps.length)}: `),
+    `job ${job} (${recipe}) ${action}. `,
+    count === steps.length && el("b", {}, "Now no job can move."),
+  ];
+}
+
+function goTo(wanted) {
+  const count = Math.max(0, Math.min(steps.length, wanted));
+  byId("slider").value = count;
+  for (const id of ["first", "back"]) byId(id).setAttribute("aria-disabled", count === 0);
+  for (const id of ["next", "last"]) byId(id).setAttribute("aria-disabled", count === steps.length);
+  patch(byId("narration"), narration(count));
+  showScene(sceneAfter(count));
+
+  const trace = byId("trace");
+  const current = trace.children[count - 1];
+  trace.querySelector("[aria-current]")?.removeAttribute("aria-current");
+  current?.setAttribute("aria-current", "step");
+  trace.scrollTop = current ? current.offsetTop - trace.clientHeight / 2 : 0;
+}
+
+if (steps.length === 0) showScene(sceneAfter(0));
+else {
+  const now = () => byId("slider").valueAsNumber;
+  byId("first").addEventListener("click", () => goTo(0));
+  byId("back").addEventListener("click", () => goTo(now() - 1));
+  byId("next").addEventListener("click", () => goTo(now() + 1));
+  byId("last").addEventListener("click", () => goTo(steps.length));
+  byId("slider").addEventListener("input", () => goTo(now()));
+  byId("trace").addEventListener("click", ({ target }) => {
+    const index = [...byId("trace").children].indexOf(target.closest("li"));
+    if (index >= 0) goTo(index + 1);
+  });
+  document.addEventListener("keydown", ({ key, target, altKey }) => {
+    const change = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    if (change && !altKey && target !== byId("slider")) goTo(now() + change);
+  });
+  goTo(steps.length);
+}

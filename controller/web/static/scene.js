@@ -1,0 +1,60 @@
+// Turns the daemon's status into a scene for the picture.
+"use strict";
+
+const LONG_WAIT_S = 300;
+const ABNORMAL_REASONS = ["machine_closed", "undecided", "store_fault"];
+
+// Waiting is how a cell shares its machines, so it takes colour only when it is long or something is broken.
+function toneOf(wait) {
+  const isJam = wait.reason === "unsafe" && !wait.waits?.length;
+  if (isJam) return "alarm";
+  return wait.waited_s >= LONG_WAIT_S || ABNORMAL_REASONS.includes(wait.reason) ? "warn" : "note";
+}
+
+// `explained` is the wait whose cause is marked, if any.
+function sceneOf(status, explained) {
+  const recipes = new Map(status.jobs.map((job) => [job.id, job.recipe]));
+  const permits = new Map(status.permits.map((permit) => [permit.job, permit]));
+  const waits = new Map(status.waiting.map((wait) => [wait.job, wait]));
+  const blocking = new Set(explained ? [explained.job, ...explained.blocking_jobs] : []);
+  const job = (id, state, detail) => {
+    const recipe = recipes.get(id) ?? waits.get(id)?.recipe;
+    return { id, recipe, state, detail, marked: blocking.has(id) };
+  };
+  const standing = (id) => {
+    if (permits.has(id)) return job(id, "leaving", `→ ${permits.get(id).to}`);
+    return waits.has(id) ? job(id, "waiting", `waits ${duration(waits.get(id).waited_s)}`) : job(id, "here");
+  };
+  const bound = grouped(status.permits.filter((permit) => permit.from !== permit.to), (permit) => permit.to);
+  const arriving = (name) => (bound.get(name) ?? []).map((permit) => job(permit.job, "arriving", `← ${permit.from}`));
+
+  const cycle = explained?.waits ?? [];
+  const deniedTo = explained?.to ?? cycle.find((wait) => wait.job === explained.job)?.on;
+  const machines = Object.entries(status.machines).map(([name, machine]) => {
+    const jobs = [...machine.jobs.map(standing), ...arriving(name)];
+    if (cycle.length > 0 && name === deniedTo && jobs.length < machine.capacity) {
+      jobs.push(job(explained.job, "asking", "denied"));
+    }
+    return { ...machine, name, jobs };
+  });
+
+  const moves = status.permits.map(({ from, to }) => ({ from, to, kind: "move" }));
+  if (deniedTo) moves.push({ from: explained.from, to: deniedTo, kind: "denied" });
+  const entering = [...status.permits, ...status.waiting].filter((each) => each.from === "outside");
+  return {
+    machines,
+    outside: [...new Set(entering.map((each) => each.job))].map(standing),
+    exit: arriving("exit"),
+    moves,
+    mark: explained && { machines: explained.blocking_set, waits: cycle, tone: toneOf(explained), verb: "Would wait" },
+  };
+}
+
+// For big cells: only the machines that match a search, or that are closed or marked.
+function narrowed(scene, search, onlyNotable) {
+  const words = search.trim().toLowerCase();
+  const marked = new Set(scene.mark?.machines);
+  const matches = ({ name, jobs }) => name.toLowerCase().includes(words) || jobs.some((job) => `${job.id}` === words);
+  const isNotable = ({ name, closed, jobs }) => closed || marked.has(name) || jobs.some((job) => job.marked);
+  return { ...scene, machines: scene.machines.filter((each) => matches(each) && (!onlyNotable || isNotable(each))) };
+}
