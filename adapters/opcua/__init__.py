@@ -1,0 +1,5 @@
+"""OPC UA, with or without security."""
+
+from adapters.device import silence_library
+
+silence_library("asyncua")

@@ -1,0 +1,36 @@
+"""Turns whatever asyncua raises into a `DeviceError` that names the cause."""
+
+from asyncua import ua
+from asyncua.ua.uaerrors import UaStatusCodeError
+
+from adapters.device import DeviceError, Fault, cause_of
+
+_LOGIN = ("BadUserAccessDenied", "BadIdentityToken", "BadUserSignatureInvalid")
+_CERTIFICATE = ("BadCertificate", "BadSecurityChecksFailed", "BadApplicationSignatureInvalid")
+_POLICY = ("BadSecurityPolicyRejected", "BadSecurityMode")
+
+
+def status_name(code: int) -> str:
+    return str(ua.StatusCode(ua.UInt32(code)).name)
+
+
+def describe(error: Exception) -> str:
+    """Never quotes an unknown exception, whose text might hold a request, and so the password."""
+    if isinstance(error, UaStatusCodeError):
+        return f"the server replied {status_name(error.code)}"
+    if isinstance(error, OSError):
+        return cause_of(error)
+    return f"the server's reply makes no sense ({type(error).__name__})"
+
+
+def fault_of(error: Exception) -> Fault:
+    name = status_name(error.code) if isinstance(error, UaStatusCodeError) else ""
+    if name.startswith(_CERTIFICATE):
+        return Fault.CERTIFICATE_REFUSED
+    if name.startswith(_POLICY):
+        return Fault.SECURITY_MISMATCH
+    return Fault.LOGIN_REFUSED if name.startswith(_LOGIN) else Fault.UNREACHABLE
+
+
+def failed(doing: str, error: Exception) -> DeviceError:
+    return error if isinstance(error, DeviceError) else DeviceError(f"{doing}: {describe(error)}", fault_of(error))

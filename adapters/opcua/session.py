@@ -1,0 +1,172 @@
+"""One session with an OPC UA server.
+
+The steps of asyncua's `connect` are taken one by one. That way a failure can be put down to its step, and none of the
+library's background tasks is started: its watchdog ends a connection on one slow reply, and its reconnection keeps
+node ids that may mean something else by then. Polling keeps the session alive, and renews the channel when that is due.
+
+The pinned certificate is the one the channel is encrypted for and verified with, so no other server can open it.
+"""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from asyncua import ua
+from asyncua.client.client import Client
+from asyncua.crypto import security_policies
+from cryptography import x509
+
+from adapters.device import DeviceError, Fault
+from adapters.opcua.certificates import is_current, thumbprint
+from adapters.opcua.channel import MODES, Offer, discover, greet, hang_up, security_name
+from adapters.opcua.failures import describe, failed, fault_of
+from adapters.opcua.identity import Identity, load_identity, load_password, load_pinned
+from adapters.wiring import OpcUa, Security
+
+SESSION_TIMEOUT_S = 20
+"""How long a crashed daemon holds one of the few sessions that a PLC has."""
+CRYPTOGRAPHY_TIMEOUT_S = 5
+"""The least time allowed for a step that makes a PLC compute with RSA."""
+_GOODBYE_TIMEOUT_S = 0.25
+
+
+class Session:
+    def __init__(self, endpoint: OpcUa, timeout_s: float, poll_s: float) -> None:
+        self._endpoint, self._timeout_s = endpoint, timeout_s
+        self._slow_timeout_s = max(timeout_s, CRYPTOGRAPHY_TIMEOUT_S) if endpoint.security else timeout_s
+        self._renew_at = float("inf")
+        self._client = client = Client(str(endpoint), timeout=timeout_s)
+        client.name = client.description = "Cellgate"
+        client.application_uri = client.product_uri = "urn:cellgate"
+        client.session_timeout = int(1000 * max(SESSION_TIMEOUT_S, 3 * poll_s))
+
+    async def open(self) -> None:
+        if security := self._endpoint.security:
+            await self._open_secured(security)
+        else:
+            await self._open_plain()
+        self._allow(self._timeout_s)
+
+    async def read(self, parameters: ua.ReadParameters) -> list[ua.DataValue]:
+        try:
+            if time.monotonic() >= self._renew_at:
+                await self._open_channel(renew=True)
+                self._allow(self._timeout_s)
+            results = await self._client.uaclient.read(parameters)
+        except Exception as error:
+            raise failed("reading failed", error) from None
+        _require_one_each(results, parameters.NodesToRead)
+        return results
+
+    async def write(self, values: list[ua.WriteValue]) -> list[ua.StatusCode]:
+        try:
+            results = await self._client.uaclient.write(ua.WriteParameters(values))
+        except Exception as error:
+            raise failed("writing failed", error) from None
+        _require_one_each(results, values)
+        return results
+
+    async def close(self) -> None:
+        self._allow(_GOODBYE_TIMEOUT_S)
+        try:
+            with suppress(Exception):
+                await self._client.uaclient.close_session(True)
+        finally:
+            await hang_up(self._client)
+
+    async def _open_plain(self) -> None:
+        await greet(self._client, self._endpoint)
+        try:
+            await self._open_channel()
+            await self._client.create_session()
+        except Exception as error:
+            await self.close()
+            _require_offered(await discover(self._endpoint, self._timeout_s), "none")
+            raise failed("the server opened no session", error) from None
+        await self._log_in(None, None)
+
+    async def _open_secured(self, security: Security) -> None:
+        identity, pinned, password = load_identity(security), load_pinned(security), load_password(security)
+        # A server that cannot decrypt the first message may just stay silent, so look at its certificate beforehand.
+        offer = await discover(self._endpoint, self._timeout_s)
+        _require_offered(offer, security_name(security.policy, security.mode))
+        _require_pinned(offer, pinned, security)
+        client = self._client
+        try:
+            policy = getattr(security_policies, f"SecurityPolicy{security.policy}")
+            client.security_policy = policy(pinned, identity.certificate, identity.key, MODES[security.mode])
+        except Exception:
+            raise DeviceError(f"{security.server_certificate} holds no usable RSA key", Fault.LOCAL_FILE) from None
+        client.uaclient.set_security(client.security_policy)
+        client.application_uri = identity.uri
+        await greet(client, self._endpoint)
+        has_channel = False
+        try:
+            await self._open_channel()
+            has_channel = True
+            await client.create_session()
+        except Exception as error:
+            fault = fault_of(error)
+            if fault is Fault.CERTIFICATE_REFUSED or (isinstance(error, OSError) and not has_channel):
+                raise _untrusted(identity, security, error) from None
+            raise failed("the server opened no session", error) from None
+        await self._log_in(security.username, password)
+
+    async def _open_channel(self, *, renew: bool = False) -> None:
+        self._allow(self._slow_timeout_s)
+        await self._client.open_secure_channel(renew)
+        self._renew_at = time.monotonic() + self._client.secure_channel_timeout / 1000 / 2
+
+    async def _log_in(self, username: str | None, password: str | None) -> None:
+        client = self._client
+        if (
+            password
+            and client.security_policy.Mode != ua.MessageSecurityMode.SignAndEncrypt
+            and client.server_policy(ua.UserTokenType.UserName).SecurityPolicyUri
+            == security_policies.SecurityPolicyNone.URI
+        ):
+            message = 'the server wants the password in clear, so it was not sent; use mode = "sign_and_encrypt"'
+            raise DeviceError(message, Fault.SECURITY_MISMATCH)
+        try:
+            await client.activate_session(username, password)
+        except Exception as error:
+            raise failed(f'cannot log in as "{username}"' if username else "cannot log in anonymously", error) from None
+
+    def _allow(self, timeout_s: float) -> None:
+        if protocol := self._client.uaclient.protocol:
+            protocol.timeout = timeout_s
+
+
+def _require_one_each(results: Sequence[object] | None, asked: Sequence[object]) -> None:
+    if len(results or ()) != len(asked):
+        raise DeviceError(f"the server gave {len(results or ())} results for {len(asked)} nodes")
+
+
+def _require_offered(offer: Offer | None, wanted: str) -> None:
+    if offer and offer.securities and wanted not in offer.securities:
+        message = f"the server does not offer security {wanted}, only {', '.join(offer.securities)}"
+        raise DeviceError(message, Fault.SECURITY_MISMATCH) from None
+
+
+def _require_pinned(offer: Offer | None, pinned: x509.Certificate, security: Security) -> None:
+    if offer and offer.certificate and offer.certificate != pinned:
+        raise DeviceError(
+            f"the server's certificate (thumbprint {thumbprint(offer.certificate)}) is not the one pinned in "
+            f"{security.server_certificate} ({thumbprint(pinned)}); if the PLC was meant to get a new one, "
+            "see `cellgate certificate CELL`",
+            Fault.CERTIFICATE_REFUSED,
+        )
+
+
+def _untrusted(identity: Identity, security: Security, error: Exception) -> DeviceError:
+    certificate = identity.certificate
+    verb = "seems to refuse" if isinstance(error, OSError) else "refuses"
+    remedy = (
+        f"add {security.certificate} (thumbprint {thumbprint(certificate)}) to its trusted clients, and check its clock"
+        if is_current(certificate)
+        else f"{security.certificate} is valid only from {certificate.not_valid_before_utc:%Y-%m-%d} "
+        f"to {certificate.not_valid_after_utc:%Y-%m-%d}"
+    )
+    return DeviceError(
+        f"the server {verb} Cellgate's certificate ({describe(error)}); {remedy}", Fault.CERTIFICATE_REFUSED
+    )

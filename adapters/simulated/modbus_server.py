@@ -1,0 +1,140 @@
+"""A pymodbus server over simulated memories, as strict as a small PLC.
+
+The four tables are separate. Only wired addresses exist, so a read across a gap is refused. Only answer blocks can be
+written. A signal of bad quality gives exception 4.
+"""
+
+import asyncio
+import os
+import tty
+from collections.abc import AsyncIterator, Mapping, MutableSequence
+from contextlib import ExitStack, asynccontextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+from pymodbus import FramerType
+from pymodbus.constants import ExcCodes
+from pymodbus.exceptions import NoSuchIdException
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import SimData, SimDevice
+from pymodbus.simulator.simcore import SimCore
+
+from adapters.device import DeviceError
+from adapters.handshake.blocks import BLOCK_WORDS
+from adapters.modbus.messages import BIT_TABLES, READS
+from adapters.simulated.memory import Memory
+from adapters.wiring import ModbusAddress, ModbusRtu, ModbusTcp, Table, Wiring
+
+_TABLES: dict[int, Table] = {request.function_code: table for table, request in READS.items()}
+_TABLES |= dict.fromkeys((6, 16), "holding")
+
+
+class _Location(NamedTuple):
+    values: MutableSequence[Any]
+    slot: int
+    word: int | None = None
+    """None for a signal."""
+    is_writable: bool = False
+
+
+class _Units(SimCore):
+    """Looks into the memories at each request. pymodbus's own store would be a second copy to keep in step."""
+
+    def __init__(self, memories: Mapping[Wiring, Memory], running: asyncio.Event) -> None:
+        super().__init__([])
+        self._running = running
+        self._units: dict[int, dict[tuple[Table, int], _Location]] = {}
+        for wiring, memory in memories.items():
+            unit = self._units.setdefault(cast(ModbusTcp | ModbusRtu, wiring.endpoint).unit, {})
+            for slot, address in enumerate(cast(tuple[ModbusAddress, ...], wiring.signals)):
+                unit.setdefault((address.table, address.offset), _Location(memory.signals, slot))
+            for slot, channel in enumerate(wiring.channels):
+                request, answer = cast(ModbusAddress, channel.request), cast(ModbusAddress, channel.answer)
+                for word in range(BLOCK_WORDS):
+                    unit[request.table, request.offset + word] = _Location(memory.requests, slot, word)
+                    unit[answer.table, answer.offset + word] = _Location(memory.answers, slot, word, is_writable=True)
+
+    async def async_getValues(
+        self, device_id: int, func_code: int, address: int, count: int = 1
+    ) -> list[int] | list[bool] | ExcCodes:
+        if isinstance(found := await self._locate(device_id, func_code, address, count), ExcCodes):
+            return found
+        values = [items[slot] if word is None else items[slot][word] for items, slot, word, _ in found]
+        if None in values:
+            return ExcCodes.DEVICE_FAILURE
+        return [bool(v) for v in values] if _TABLES[func_code] in BIT_TABLES else [v & 0xFFFF for v in values]
+
+    async def async_setValues(
+        self, device_id: int, func_code: int, address: int, values: list[int] | list[bool]
+    ) -> ExcCodes | None:
+        if isinstance(found := await self._locate(device_id, func_code, address, len(values)), ExcCodes):
+            return found
+        if not all(location.is_writable for location in found):
+            return ExcCodes.ILLEGAL_ADDRESS
+        for (blocks, slot, word, _), value in zip(found, values, strict=True):
+            block = list(blocks[slot])
+            block[cast(int, word)] = value
+            blocks[slot] = tuple(block)
+        return None
+
+    async def _locate(self, unit: int, function: int, offset: int, count: int) -> list[_Location] | ExcCodes:
+        await self._running.wait()
+        if unit not in self._units:
+            raise NoSuchIdException(str(unit))
+        if function not in _TABLES:
+            return ExcCodes.ILLEGAL_FUNCTION
+        locations, table = self._units[unit], _TABLES[function]
+        try:
+            return [locations[table, at] for at in range(offset, offset + count)]
+        except KeyError:
+            return ExcCodes.ILLEGAL_ADDRESS
+
+
+@asynccontextmanager
+async def serve_tcp(
+    host: str, port: int, memories: Mapping[Wiring, Memory], running: asyncio.Event
+) -> AsyncIterator[None]:
+    server = _server(memories, running, FramerType.SOCKET)
+    # pymodbus's own `listen` does not say why it failed.
+    listener = await asyncio.get_running_loop().create_server(server.handle_new_connection, host, port)
+    try:
+        yield
+    finally:
+        listener.close()
+        await asyncio.sleep(0)  # A connection that was just accepted gets its transport.
+        for connection in list(server.active_connections.values()):
+            connection.close()
+        await asyncio.sleep(0)
+
+
+@asynccontextmanager
+async def serve_rtu(line: ModbusRtu, memories: Mapping[Wiring, Memory], running: asyncio.Event) -> AsyncIterator[None]:
+    """The line is a pseudo-terminal, and its path a link to that for as long as it is served."""
+    link = Path(line.path)
+    if link.is_relative_to("/dev") or link.exists() or line.parity != "none":
+        raise DeviceError(
+            f'cannot serve {line}: a simulated line needs parity = "none", '
+            "and an unused path outside /dev, such as modbus+rtu:///tmp/line1"
+        )
+    loop = asyncio.get_running_loop()
+    handler = _server(memories, running, FramerType.RTU).handle_new_connection()
+    with ExitStack() as stack:
+        ours, theirs = os.openpty()
+        stack.callback(os.close, theirs)
+        pipe = stack.enter_context(os.fdopen(ours, "wb", buffering=0))
+        tty.setraw(theirs)
+        link.unlink(missing_ok=True)  # A dangling link, left by a simulator that was killed.
+        link.symlink_to(os.ttyname(theirs))
+        stack.callback(link.unlink, missing_ok=True)
+        handler.connection_made(cast(asyncio.BaseTransport, pipe))
+        stack.callback(handler.close)
+        loop.add_reader(ours, lambda: handler.data_received(os.read(ours, 1024)))
+        stack.callback(loop.remove_reader, ours)
+        yield
+
+
+def _server(memories: Mapping[Wiring, Memory], running: asyncio.Event, framer: FramerType) -> ModbusTcpServer:
+    is_serial = framer is FramerType.RTU
+    server = ModbusTcpServer(SimDevice(1, SimData(0)), framer=framer, ignore_missing_devices=is_serial)
+    server.context = _Units(memories, running)
+    return server
