@@ -114,7 +114,9 @@ async def serve(
     for path, (name, content_type) in _FILES.items():
         app.router.add_get(path, _file(asset(name).encode(), content_type))
 
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1, lingering_time=0, auto_decompress=False)
+    runner = web.AppRunner(
+        app, access_log=None, shutdown_timeout=0.1, lingering_time=0, auto_decompress=False, read_bufsize=4096
+    )
     async with AsyncExitStack() as stack:
         stack.enter_context(listener)
         stack.push_async_callback(routes.close)

@@ -1,8 +1,11 @@
 // Arrows between the boxes of a grid, laid like pipes: they run in the gaps and never cross a box.
 //
 // An arrow is first routed along tracks: the middle of a gap, or the centre line of a row or column. Stretches that
-// share a track and overlap then get a lane each, so that no arrow hides another.
+// share a track and overlap then get a lane each, so that no arrow hides another. Arrows keep to their right, so
+// the two directions between a pair of boxes do not cross.
 "use strict";
+
+const ROUNDING_PX = 2;
 
 function boxOf(element) {
   const { offsetLeft: left, offsetTop: top, offsetWidth: width, offsetHeight: height } = element;
@@ -12,7 +15,7 @@ function boxOf(element) {
 
 // The corners of the way from one box to another.
 function route(from, to, gap) {
-  const near = (one, other) => Math.abs(one - other) < 2;
+  const near = (one, other) => Math.abs(one - other) <= ROUNDING_PX;
   if (near(from.top, to.top)) {
     if (near(from.right + gap, to.left)) return [[from.right, from.y], [to.left, from.y]];
     if (near(from.left - gap, to.right)) return [[from.left, from.y], [to.right, from.y]];
@@ -36,29 +39,50 @@ function route(from, to, gap) {
   ];
 }
 
-// Moves the corners of all routes sideways, into their lanes.
-function spread(routes, gap) {
+// Splits items into runs whose spans, from `low` to `high`, touch or overlap.
+function runs(items, low, high) {
+  const found = [];
+  let reach = -Infinity;
+  for (const item of [...items].sort((one, other) => low(one) - low(other))) {
+    if (low(item) > reach + ROUNDING_PX) found.push([]);
+    found[found.length - 1].push(item);
+    reach = Math.max(reach, high(item));
+  }
+  return found;
+}
+
+// Shares out lanes among stretches of one track, given in order along it.
+function lanesOf(stretches) {
+  const lanes = [];
+  for (const stretch of stretches) {
+    const free = lanes.find((lane) => lane[lane.length - 1].high < stretch.low - ROUNDING_PX);
+    if (free) free.push(stretch);
+    else lanes.push([stretch]);
+  }
+  return lanes;
+}
+
+// Moves the corners of all routes sideways, into their lanes. `across` is 0 for upright stretches, 1 for level ones.
+function spread(routes, gap, across) {
   const stretches = routes.flatMap((corners) =>
-    corners.slice(1).map((end, index) => {
+    corners.slice(1).flatMap((end, index) => {
       const start = corners[index];
-      const across = start[0] === end[0] ? 0 : 1;
-      const [low, high] = [start[1 - across], end[1 - across]].sort((one, other) => one - other);
+      if (start[across] !== end[across]) return [];
+      const [from, to] = [start[1 - across], end[1 - across]];
       const touchesBox = index === 0 || index === corners.length - 2;
-      return { start, end, across, low, high, touchesBox, track: `${across} ${Math.round(start[across] / 3)}` };
+      const isFirst = from < to === (across === 0);
+      return { start, end, touchesBox, isFirst, track: start[across], low: Math.min(from, to), high: Math.max(from, to) };
     }),
   );
-  for (const track of grouped(stretches, (stretch) => stretch.track).values()) {
-    const laneEnds = [];
-    for (const stretch of track.sort((one, other) => one.low - other.low)) {
-      const free = laneEnds.findIndex((end) => end < stretch.low - 2);
-      stretch.lane = free < 0 ? laneEnds.length : free;
-      laneEnds[stretch.lane] = stretch.high;
-    }
-    const room = track.every((stretch) => stretch.touchesBox) ? gap * 1.6 : gap * 0.5;
-    const pitch = Math.min(gap * 0.6, room / laneEnds.length);
-    for (const { start, end, across, lane } of track) {
-      start[across] = end[across] = start[across] + (lane - (laneEnds.length - 1) / 2) * pitch;
-    }
+  const tracks = runs(stretches, (each) => each.track, (each) => each.track);
+  for (const crowd of tracks.flatMap((track) => runs(track, (each) => each.low, (each) => each.high))) {
+    const lanes = [true, false].flatMap((side) => lanesOf(crowd.filter((stretch) => stretch.isFirst === side)));
+    const room = crowd.every((stretch) => stretch.touchesBox) ? gap * 2 : gap * 0.5;
+    const pitch = Math.min(gap * 0.75, room / lanes.length);
+    lanes.forEach((lane, index) => {
+      const position = crowd[0].track + (index - (lanes.length - 1) / 2) * pitch;
+      for (const { start, end } of lane) start[across] = end[across] = position;
+    });
   }
 }
 
@@ -75,7 +99,7 @@ function drawArrows(layer, grid, boxes, arrows) {
   const gap = parseFloat(getComputedStyle(grid).rowGap);
   const shown = arrows.filter(({ from, to }) => from !== to && boxes.has(from) && boxes.has(to));
   const routes = shown.map(({ from, to }) => route(boxOf(boxes.get(from)), boxOf(boxes.get(to)), gap));
-  spread(routes, gap);
+  for (const across of [0, 1]) spread(routes, gap, across);
   const size = Math.min(12, 3 + gap / 5);
   const drawn = shown.map(({ from, to, kind }, index) =>
     arrowThrough(routes[index], size, { class: ["arrow", kind], "data-from": from, "data-to": to }),

@@ -13,6 +13,8 @@ let shownAt = performance.now();
 let trouble = NO_ANSWER;
 let chosenJob = null;
 
+const closedIn = (status) => Object.entries(status.machines).filter(([, machine]) => machine.closed);
+
 function showState(text, tone) {
   byId("state").className = `tag ${tone}`;
   patch(byId("state"), text);
@@ -21,7 +23,7 @@ function showState(text, tone) {
 
 function showStatus(status) {
   const { waiting, alarms, paused } = status;
-  const closed = Object.entries(status.machines).filter(([, machine]) => machine.closed);
+  const closed = closedIn(status);
   const explained = waiting.find((wait) => wait.job === chosenJob) ?? waiting.find((wait) => wait.reason === "unsafe");
   if (explained?.job !== chosenJob) chosenJob = null;
 
@@ -64,6 +66,7 @@ function showContact() {
   } else if (!latest) showState("Connecting", "");
   else if (latest.alarms.length > 0) showState(counted(latest.alarms.length, "alarm"), "alarm");
   else if (latest.paused) showState("Paused", "warn");
+  else if (closedIn(latest).length > 0) showState(`${counted(closedIn(latest).length, "machine")} closed`, "warn");
   else showState("Running", "");
 }
 

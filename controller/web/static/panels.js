@@ -8,7 +8,7 @@ const REASONS = {
   machine_closed: "machine closed",
   job_limit: "job limit",
   full: "machine full",
-  unsafe: "unsafe",
+  unsafe: "would deadlock",
   undecided: "undecided",
   yield: "giving way",
   store_fault: "could not save",
@@ -56,14 +56,16 @@ function alarmsPanel(alarms) {
   return listOf([...alarms].sort((one, other) => rank(one) - rank(other)), ({ kind, text, remedy, age_s }) =>
     el(
       "li",
-      {},
-      line(el("b", { class: "tag alarm" }, ALARMS[kind] ?? spaced(kind)), el("b", {}, text), aside(duration(age_s))),
-      el("p", {}, remedy),
+      { "data-kind": kind },
+      el("b", { class: "tag alarm" }, ALARMS[kind] ?? spaced(kind)),
+      el("div", {}, el("b", {}, text), el("p", {}, remedy)),
+      aside(duration(age_s)),
     ),
   );
 }
 
 function waitingPanel(waiting, explained) {
+  const reason = (wait) => (isJam(wait) ? "jam" : (REASONS[wait.reason] ?? wait.reason));
   const draw = (wait) =>
     el(
       "li",
@@ -72,7 +74,7 @@ function waitingPanel(waiting, explained) {
         "button",
         { class: ["wait", `tone-${toneOf(wait)}`], "data-job": wait.job, "aria-pressed": wait === explained },
         line(el("b", {}, `Job ${wait.job}`), quiet(wait.recipe), aside(el("b", {}, duration(wait.waited_s)))),
-        line(el("span", {}, way(wait)), aside(el("span", { class: "tag" }, REASONS[wait.reason] ?? wait.reason))),
+        line(el("span", {}, way(wait)), aside(el("span", { class: "tag" }, reason(wait)))),
         el("span", { class: "why" }, wait.why),
       ),
     );

@@ -16,9 +16,9 @@ const JOB_STATES = {
   here: "job",
 };
 const SIZES = [
-  { name: "large", machines: 12, widthRem: 13, places: 4 },
-  { name: "medium", machines: 100, widthRem: 6.6, places: 3 },
-  { name: "dense", machines: Infinity, widthRem: 6, places: 2 },
+  { name: "large", machines: 12, widthRem: 13, places: 4, breadth: 1.3 },
+  { name: "medium", machines: 100, widthRem: 6.2, places: 3, breadth: 2 },
+  { name: "dense", machines: Infinity, widthRem: 5, places: 2, breadth: 2 },
 ];
 const MOST_MOVE_ARROWS = 8;
 const MOST_WAIT_ARROWS = 10;
@@ -56,10 +56,11 @@ function machineBox({ name, capacity, held, jobs, closed, sensed }, size, isMark
     (wanted.length > 0 && `${verb} for ${wanted.join(", ")}`) ||
     (Number.isInteger(sensed) ? `Sensor counts ${sensed}` : "");
   const title = [`${name}: ${held} of ${counted(capacity, "place")} held`, note].filter(Boolean).join(". ");
+  const count = (size.name === "large" || capacity > size.places) && el("span", { class: "count" }, `${held}/${capacity}`);
   return el(
     "div",
     { class: ["machine", closed && "closed", isMarked && "marked"], "data-machine": name, title },
-    el("div", { class: "head" }, el("b", {}, name), el("span", { class: "count" }, `${held}/${capacity}`)),
+    el("div", { class: "head" }, el("b", {}, name), count),
     el("ul", { class: "places" }, placeChips(jobs, capacity, size.places)),
     el("p", { class: "note" }, size.name === "large" ? note : closed && "Closed"),
   );
@@ -114,9 +115,10 @@ function cellPicture(root, states) {
 
   function lay() {
     const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
-    const fitting = Math.floor(view.clientWidth / (size.widthRem * rem));
+    const longest = names.reduce((most, name) => Math.max(most, name.length), 0);
+    const fitting = Math.floor(view.clientWidth / (Math.max(size.widthRem, Math.min(11, 2.2 + longest * 0.47)) * rem));
     const machines = names.length - 2;
-    const wanted = machines <= 4 ? 2 : Math.ceil(Math.sqrt(machines * (size.name === "large" ? 1.3 : 2)));
+    const wanted = machines <= 4 ? 2 : Math.ceil(Math.sqrt(machines * size.breadth));
     grid.style.setProperty("--columns", Math.max(2, Math.min(fitting, wanted)));
     const boxes = [...grid.children];
     drawArrows(layer, grid, new Map(names.map((name, index) => [name, boxes[index]])), arrows);

@@ -4,10 +4,12 @@
 const LONG_WAIT_S = 300;
 const ABNORMAL_REASONS = ["machine_closed", "undecided", "store_fault"];
 
+// A denial that averts a deadlock comes with the would-be cycle. One without it is about a jam that is there already.
+const isJam = (wait) => wait.reason === "unsafe" && !wait.waits?.length;
+
 // Waiting is how a cell shares its machines, so it takes colour only when it is long or something is broken.
 function toneOf(wait) {
-  const isJam = wait.reason === "unsafe" && !wait.waits?.length;
-  if (isJam) return "alarm";
+  if (isJam(wait)) return "alarm";
   return wait.waited_s >= LONG_WAIT_S || ABNORMAL_REASONS.includes(wait.reason) ? "warn" : "note";
 }
 

@@ -1,0 +1,80 @@
+import pytest
+import pytest_asyncio
+from playwright.async_api import expect
+
+from controller.web.audit_page import render
+from tests.web.looks import PHONE, arrows, cycle_of, jobs_on, machines_crossed, marked, scrolls_sideways
+from tests.web.samples import HOSTILE, ring
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def show(page, tmp_path):
+    async def show(cell, audit):
+        path = tmp_path / "audit.html"
+        path.write_text(render(cell, audit), encoding="utf-8")
+        await page.goto(path.as_uri())
+
+    return show
+
+
+@pytest.mark.parametrize("phone", [False, True])
+@pytest.mark.parametrize("size", [3, 50])
+async def test_opens_on_the_deadlock(page, show, size, phone):
+    if phone:
+        await page.set_viewport_size(PHONE)
+    names = [f"m{number}" for number in range(size)]
+    await show(*ring(names))
+    await expect(page.locator("#finding")).to_contain_text("This cell can deadlock")
+    await expect(page.locator("#fixes")).to_contain_text("Give m0 2 places.")
+    await expect(page.locator("#stuck tbody tr")).to_have_count(size)
+    assert await marked(page) == set(names)
+    assert await arrows(page, "cycle") == cycle_of(names)
+    assert await machines_crossed(page) == []
+    assert not await scrolls_sideways(page)
+
+
+async def test_steps_through_the_trace(page, show):
+    await show(*ring(["mill", "drill", "gauge"]))
+    await page.get_by_role("button", name="Start").click()
+    await expect(page.locator(".machine [data-job], .machine.marked, .arrow")).to_have_count(0)
+
+    await page.get_by_role("button", name="Next").click()
+    await expect(jobs_on(page, "load")).to_have_text(["1"])
+    await page.keyboard.press("ArrowRight")
+    await expect(page.locator("#narration")).to_contain_text("Move 2 of 4: job 1 (part-mill) moves from load to mill.")
+    await expect(jobs_on(page, "load")).to_have_count(0)
+    assert await arrows(page, "move") == {("load", "mill")}
+
+    await page.locator("#trace li").last.click()
+    await expect(page.locator("#narration")).to_contain_text("Now no job can move.")
+    await page.get_by_role("button", name="Back").click()
+    await expect(page.locator("#trace [aria-current]")).to_contain_text("outside → drill")
+    await expect(jobs_on(page, "gauge")).to_have_count(0)
+    assert await marked(page) == set()
+
+
+@pytest.mark.parametrize(("verdict", "finding"), [("deadlock_free", "cannot deadlock"), ("undecided", "Undecided")])
+async def test_the_other_verdicts_show_the_cell_and_no_trace(page, show, verdict, finding):
+    cell, _ = ring(["mill", "drill"])
+    await show(cell, {"verdict": verdict, "method": "search", "summary": "So it is.", "trace": None, "fixes": []})
+    await expect(page.locator("#finding h2")).to_contain_text(finding)
+    await expect(page.locator(".machine")).to_have_count(3)
+    await expect(page.locator("#recipes")).to_contain_text("load → mill → drill")
+    await expect(page.locator("#controls, #fixes, .marked")).to_have_count(0)
+
+
+async def test_a_huge_cell_is_drawn_where_it_matters(page, show):
+    await show(*ring(["mill", "drill"], spare=[f"m{number}" for number in range(10_000)]))
+    await expect(page.locator(".machine .head b")).to_have_text(["load", "mill", "drill"])
+
+
+async def test_names_stay_text(page, show):
+    await page.set_viewport_size(PHONE)
+    await show(*ring(HOSTILE))
+    await expect(page).to_have_title(f"Audit of {HOSTILE[0]}")
+    await expect(page.locator(".machine.marked .head b")).to_have_text(HOSTILE)
+    await expect(page.locator("img")).to_have_count(0)
+    assert await page.evaluate("window.ran") is None
+    assert not await scrolls_sideways(page)

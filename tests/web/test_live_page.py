@@ -1,0 +1,129 @@
+import pytest
+from playwright.async_api import expect
+
+from tests.web.looks import PHONE, arrows, cycle_of, jobs_on, machines_crossed, marked, scrolls_sideways, warm_colours
+from tests.web.samples import HOSTILE, Daemon, alarm, big, machining, ring, status_of
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+
+
+async def visit(page, daemon):
+    await page.goto(daemon.url)
+    await expect(page.locator("#cell")).to_have_text(daemon.status["cell"])
+
+
+async def test_shows_the_cell_and_updates_by_itself(page):
+    async with Daemon().serving() as daemon:
+        await visit(page, daemon)
+        await expect(jobs_on(page, "mill")).to_have_text(["6", "7"])
+        await expect(page.locator('[data-machine="wash"] .arriving')).to_contain_text("7")
+        await expect(page.locator("#waiting")).to_contain_text("deburr is full, held by job 5.")
+        await expect(page.locator("#moves")).to_contain_text("mill → wash")
+        await expect(page.locator("#recent > li")).to_have_count(3)
+        assert await arrows(page, "move") == {("mill", "wash")}
+
+        daemon.status = status_of({"mill": 2, "wash": 2}, {7: ("bracket", "wash")}) | {"audit": ring(["a", "b"])[1]}
+        await expect(jobs_on(page, "mill")).to_have_count(0)
+        await expect(page.locator('[data-machine="wash"] .here')).to_contain_text("7")
+        await expect(page.locator("#waiting")).to_have_text("No job is waiting.")
+        await expect(page.locator("#audit")).to_contain_text("Give a 2 places.")
+        await expect(page.locator(".arrow, .marked")).to_have_count(0)
+
+
+async def test_says_when_the_daemon_is_gone_and_recovers(page):
+    async with Daemon().serving() as daemon:
+        await visit(page, daemon)
+        await expect(page.locator("#state")).to_have_text("Running")
+    await expect(page.locator("#lost")).to_be_in_viewport()
+    await expect(page.locator("#state")).to_have_text("No contact")
+    await expect(page.locator("#live")).to_have_css("filter", "grayscale(1)")
+    async with daemon.serving(daemon.port):
+        await expect(page.locator("#lost")).to_be_hidden()
+        await expect(page.locator("#state")).to_have_text("Running")
+
+
+async def test_says_why_a_hung_daemon_does_not_answer(page):
+    async with Daemon().serving() as daemon:
+        await visit(page, daemon)
+        daemon.hung, daemon.trouble = True, "the disk does not answer"
+        await expect(page.locator("#lost")).to_contain_text("The disk does not answer.")
+        await expect(page.locator("#lost")).to_be_visible()
+
+
+@pytest.mark.parametrize("phone", [False, True])
+@pytest.mark.parametrize("status", [machining(), big(50)], ids=["5 machines", "50 machines"])
+async def test_marks_the_cycle(page, status, phone):
+    if phone:
+        await page.set_viewport_size(PHONE)
+    cycle = status["waiting"][0]["blocking_set"]
+    async with Daemon(status).serving() as daemon:
+        await visit(page, daemon)
+        assert await marked(page) == set(cycle)
+        assert await arrows(page, "cycle") == cycle_of(cycle)
+        assert await arrows(page, "denied") == {("outside", cycle[0])}
+        assert await arrows(page, "move") == {(permit["from"], permit["to"]) for permit in status["permits"]}
+        assert await machines_crossed(page) == []
+        assert not await scrolls_sideways(page)
+
+
+async def test_choosing_a_wait_marks_its_cause(page):
+    async with Daemon().serving() as daemon:
+        await visit(page, daemon)
+        await page.get_by_role("button", name="Job 6").click()
+        assert await marked(page) == {"deburr"}
+        await page.get_by_role("button", name="Job 6").click()
+        assert await marked(page) == {"drill", "gauge"}
+
+
+async def test_keeps_colour_for_the_abnormal(page):
+    async with Daemon().serving() as daemon:
+        await visit(page, daemon)
+        await expect(page.locator("#lost")).to_be_hidden()
+        assert await warm_colours(page) == []
+
+        daemon.status["waiting"][1]["waited_s"] = 400
+        await expect(page.locator("#waiting")).to_contain_text("6 min 40 s")
+        assert await warm_colours(page) != []
+
+        daemon.status["paused"] = "paused by the day shift: tool change"
+        daemon.status["machines"]["wash"]["closed"] = "its ready signal is off"
+        daemon.status["devices"]["robot"] |= {"up": False, "why": "connection refused"}
+        daemon.status["alarms"] = [alarm("signal_lost", "mill", "No signal."), alarm("link_lost", "robot", "No link.")]
+        await expect(page).to_have_title("2 alarms · machining · Cellgate")
+        await expect(page.locator("#alarms > li")).to_contain_text(["Go and look at robot.", "Go and look at mill."])
+        await expect(page.get_by_text("Paused by the day shift: tool change")).to_be_visible()
+        await expect(page.locator(".machine.closed")).to_contain_text("its ready signal is off")
+        await expect(page.locator("#links")).to_contain_text("connection refused")
+
+
+async def test_names_stay_text(page):
+    await page.set_viewport_size(PHONE)
+    status = machining([*HOSTILE, "gauge"])
+    status |= {"cell": HOSTILE[0], "paused": HOSTILE[1], "alarms": [alarm("jam", HOSTILE[3], HOSTILE[0])]}
+    status["devices"] = dict.fromkeys(HOSTILE, status["devices"]["robot"])
+    async with Daemon(status).serving() as daemon:
+        await visit(page, daemon)
+        await expect(page.locator(".machine .head b")).to_have_text([*HOSTILE, "gauge"])
+        await expect(page.locator("img, script:not([src])")).to_have_count(0)
+        assert not await scrolls_sideways(page)
+
+
+async def test_a_crowded_buffer_shows_the_job_that_moves(page):
+    status = status_of({"buffer": 500, "mill": 1}, dict.fromkeys(range(1, 301), ("shaft", "buffer")), {250: "mill"})
+    async with Daemon(status).serving() as daemon:
+        await visit(page, daemon)
+        await expect(jobs_on(page, "buffer")).to_have_text(["250", "1", "2"])
+        await expect(page.locator('[data-machine="buffer"]')).to_contain_text("+297")
+
+
+async def test_a_thousand_machines_can_be_narrowed_down(page):
+    status = big(1000)
+    async with Daemon(status).serving() as daemon:
+        await visit(page, daemon)
+        await expect(page.locator(".machine")).to_have_count(1000)
+        await page.get_by_role("searchbox").fill("Station742")
+        await expect(page.locator(".machine .head b")).to_have_text(["station742"])
+        await page.get_by_role("searchbox").fill("")
+        await page.get_by_label("Only closed or marked").check()
+        await expect(page.locator(".machine")).to_have_count(4)
+        assert await arrows(page, "cycle") == cycle_of(status["waiting"][0]["blocking_set"])
