@@ -1,5 +1,105 @@
 """The offline questions: audit, safe, reachable and export."""
 
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
+
 import typer
 
+from controller.cli.output import CellArgument, Exit, JsonOption, console, print_json, write_file
+from controller.errors import InputError
+from controller.wording import printable
+
 commands = typer.Typer()
+
+TIME_LIMIT_S = 60
+REFINE_S = 5
+"""With no --time-limit, a deadlock that is found waits only this long for a smaller one and for fixes."""
+
+TimeLimitOption = Annotated[
+    float | None,
+    typer.Option("--time-limit", metavar="S", help=f"Give up after S seconds. The default is {TIME_LIMIT_S}."),
+]
+
+_EXITS = {
+    **dict.fromkeys(["deadlock_free", "safe", "reachable"], Exit.YES),
+    **dict.fromkeys(["deadlock", "unsafe", "unreachable"], Exit.NO),
+    "undecided": Exit.UNDECIDED,
+}
+
+
+@commands.command()
+def audit(
+    cell_path: CellArgument,
+    count: Annotated[bool, typer.Option("--count", help="Also count reachable, safe and admitted states.")] = False,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the result as a web page.")] = None,
+    time_limit_s: TimeLimitOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find out whether the cell can deadlock without supervision, how, and what would prevent it."""
+    from controller.analysis.clock import Clock
+
+    clock = Clock(_seconds(time_limit_s))
+
+    from controller.analysis import audit as auditing
+    from controller.analysis.story import section, told, waiting
+    from controller.cellfile import load_cell
+
+    cell = load_cell(cell_path).cell
+    refine_s = REFINE_S if time_limit_s is None else clock.left_s / 2 if count else math.inf
+    with _progress() as progress:
+        result = auditing.audit(cell, clock.left_s, refine_s=refine_s, progress=progress)
+        report = result.as_json()
+        story = [
+            *section("How it happens", told(result.trace)),
+            *section("Now no job can move", waiting(result.stuck)),
+            *section("Any one of these prevents it, as a second audit confirmed", [fix.text for fix in result.fixes]),
+        ]
+        if count:
+            from controller.analysis.count import count_states
+
+            progress("Counting states")
+            states = report["states"] = count_states(cell, clock)._asdict()
+            lines = [f"{value:,} {key}" if isinstance(value, int) else value for key, value in states.items() if value]
+            story += section("States", lines)
+    if html:
+        from controller.web.audit_page import render
+
+        write_file(html, render(cell, report))
+    _finish(report, [*story, "", f"Method: {result.method}"], as_json)
+
+
+def _seconds(time_limit_s: float | None) -> float:
+    if time_limit_s is not None and not time_limit_s >= 0:
+        raise InputError(f"--time-limit takes a number of seconds that is not negative, not {time_limit_s:g}.")
+    return TIME_LIMIT_S if time_limit_s is None else time_limit_s
+
+
+@contextmanager
+def _progress(stage: str = "") -> Iterator[Callable[[str], None]]:
+    """On a terminal, shows the stage and the time so far, and clears them afterwards."""
+    if not sys.stderr.isatty():
+        yield lambda stage: None
+        return
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), "{task.description}", TimeElapsedColumn()
+    with Progress(*columns, console=console(stderr=True), transient=True) as display:
+        task = display.add_task(stage, total=None)
+        yield lambda stage: display.update(task, description=stage)
+
+
+def _finish(report: dict[str, Any], story: list[str], as_json: bool) -> NoReturn:
+    status = _EXITS[report["verdict"]]
+    if as_json:
+        print_json(report)
+    else:
+        out = console()
+        colour = {Exit.YES: "green", Exit.NO: "red"}.get(status, "yellow")
+        out.print(printable(report["summary"]), style=f"bold {colour}", soft_wrap=True)
+        for line in story:
+            out.print(printable(line), soft_wrap=True)
+    raise typer.Exit(status)

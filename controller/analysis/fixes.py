@@ -1,0 +1,132 @@
+"""Changes to the cell file that would make a cell deadlock-free without supervision.
+
+Each kind of fix starts from its most sweeping form: one job at a time, one job of each recipe, or so many places that
+nobody waits. If a new audit finds that deadlock-free, as much of it as possible is taken back, with an audit for every
+step. So whenever time runs out, the fix in hand has been confirmed, though a smaller one may exist.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from controller.analysis.clock import Clock, Undecided
+from controller.analysis.deadlock import Deadlock
+from controller.analysis.hunt import Hunt
+from controller.cellfile import limits
+from controller.shop.cell import Cell
+from controller.wording import listed
+
+Kind = Literal["max_jobs", "recipe_limits", "capacity"]
+Values = dict[str, int]
+
+_EFFORT = 40_000
+"""The audits for one fix, times the size of the cell, stay below this."""
+
+
+@dataclass(frozen=True)
+class Fix:
+    kind: Kind
+    values: Mapping[str, int]
+    """The new numbers, by the name of the cell, the recipe or the machine."""
+
+    def applied_to(self, cell: Cell) -> Cell:
+        if self.kind == "max_jobs":
+            return replace(cell, max_jobs=self.values.get(cell.name, cell.max_jobs))
+        if self.kind == "capacity":
+            return replace(cell, capacity={**cell.capacity, **self.values})
+        tightened = {name: replace(cell.recipes[name], max_jobs=jobs) for name, jobs in self.values.items()}
+        return replace(cell, recipes={**cell.recipes, **tightened})
+
+    @property
+    def text(self) -> str:
+        if self.kind == "max_jobs":
+            return f"Limit the jobs in the cell: max_jobs = {min(self.values.values())} under [cell]."
+        if self.kind == "capacity":
+            return f"Add places: capacity = {listed(f'{places} for {name}' for name, places in self.values.items())}."
+        return f"Limit recipes: max_jobs = {listed(f'{jobs} for {name}' for name, jobs in self.values.items())}."
+
+    def as_json(self) -> dict[str, object]:
+        value = min(self.values.values()) if self.kind == "max_jobs" else dict(self.values)
+        return {"kind": self.kind, "text": self.text, self.kind: value}
+
+
+def find_fixes(cell: Cell, deadlock: Deadlock, clock: Clock) -> list[Fix]:
+    searches = (_job_limit, _recipe_limits, _more_places)
+    found = [search(cell, deadlock, clock.share(1 / (len(searches) - done))) for done, search in enumerate(searches)]
+    return [fix for fix in found if fix]
+
+
+class _Trials:
+    """Audits of one kind of change. Remembers the last that proved deadlock-free."""
+
+    def __init__(self, cell: Cell, kind: Kind, clock: Clock) -> None:
+        self.confirmed: Values = {}
+        self._cell, self._kind, self._clock = cell, kind, clock
+        self._left = max(1, _EFFORT // sum(len(recipe.route.machines) for recipe in cell.recipes.values()))
+
+    def passes(self, values: Values) -> bool:
+        if not values or not self._left or self._clock.expired():
+            return False
+        self._left -= 1
+        try:
+            if next(Hunt(Fix(self._kind, values).applied_to(self._cell), self._clock.share(0.8)).deadlocks(), None):
+                return False
+        except Undecided:
+            return False
+        self.confirmed = values
+        return True
+
+    def take_back(self, names: list[str]) -> None:
+        """Drops the changes that are not needed, trying the first names first."""
+        dropped = set(names)
+        if self.passes({name: value for name, value in self.confirmed.items() if name not in dropped}):
+            return
+        if len(names) > 1 and self._left and not self._clock.expired():
+            self.take_back(names[: len(names) // 2])
+            self.take_back(names[len(names) // 2 :])
+
+    def soften(self, failing: Callable[[str], int]) -> None:
+        """Moves each value as near as it can get to one that is known to fail."""
+        for name in list(self.confirmed):
+            bad = failing(name)
+            while self._left and abs(bad - self.confirmed[name]) > 1:
+                if not self.passes(self.confirmed | {name: (middle := (bad + self.confirmed[name]) // 2)}):
+                    bad = middle
+
+    def fix(self) -> Fix | None:
+        return Fix(self._kind, self.confirmed) if self.confirmed else None
+
+
+def _job_limit(cell: Cell, deadlock: Deadlock, clock: Clock) -> Fix | None:
+    trials = _Trials(cell, "max_jobs", clock)
+    if not trials.passes({cell.name: deadlock.jobs - 1}):
+        trials = _Trials(cell, "max_jobs", clock)
+        trials.passes({cell.name: 1})
+        trials.soften(lambda _: deadlock.jobs - 1)
+    return trials.fix()
+
+
+def _recipe_limits(cell: Cell, deadlock: Deadlock, clock: Clock) -> Fix | None:
+    involved = Counter(seat.recipe for seat in deadlock.seats.elements())
+    trials = _Trials(cell, "recipe_limits", clock)
+    if max(involved.values()) > 1 and trials.passes({name: 1 for name, r in cell.recipes.items() if r.max_jobs != 1}):
+        trials.take_back(sorted(trials.confirmed, key=involved.__getitem__))
+        trials.soften(lambda name: cell.recipes[name].max_jobs or cell.max_jobs or sum(cell.capacity.values()))
+    return trials.fix()
+
+
+def _more_places(cell: Cell, deadlock: Deadlock, clock: Clock) -> Fix | None:
+    """Nobody waits for a machine that can hold every job that uses it. Without job limits there is no such size."""
+    endless = limits.CAPACITY + 1
+    users = Counter[str]()
+    for recipe in cell.recipes.values():
+        users.update(dict.fromkeys(recipe.route.machines, recipe.max_jobs or endless))
+    enough = {machine: min(users[machine], cell.max_jobs or endless) for machine in cell.capacity}
+    sweeping = {machine: places for machine, places in enough.items() if cell.capacity[machine] < places < endless}
+    involved = deadlock.machines
+    trials = _Trials(cell, "capacity", clock)
+    if not involved.isdisjoint(sweeping) and trials.passes(sweeping):
+        trials.take_back(sorted(sweeping, key=lambda name: (name in involved, cell.capacity[name] - sweeping[name])))
+        trials.soften(cell.capacity.__getitem__)
+    return trials.fix()

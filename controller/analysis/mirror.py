@@ -1,0 +1,47 @@
+"""Emptying a floor, and filling one by running that backwards.
+
+A state can be reached from the empty cell exactly when its mirror image is safe: the same jobs in the same places,
+with the way that each came, reversed, as the work it has left (the paper's lemma 4.2, which holds for routes too).
+"""
+
+from collections.abc import Mapping
+
+from controller.analysis.clock import Clock, out_of_time
+from controller.analysis.routes import backwards
+from controller.shop.blocking import open_shop_order
+from controller.shop.cell import EXIT
+from controller.shop.floor import Floor, Position, Step
+from controller.shop.search import Search, Unsafe
+from controller.shop.work import Work
+
+
+def way_out(floor: Floor, clock: Clock) -> list[Step] | Unsafe:
+    """Steps that take every job out of the cell, or some jobs that cannot all leave."""
+    result = Search(floor.capacity).solve(floor, clock.expired)
+    if result is None:
+        raise out_of_time()
+    if isinstance(result, Unsafe):
+        return result
+    rest = floor.copy()
+    for job, to in result.order:
+        rest.move(job, to)
+    return [*result.order, *open_shop_order(rest)]
+
+
+def mirrored(place: str, ways: Work) -> Position:
+    """The mirror image of a job that came to `place` by any of these ways."""
+    return Position(place, backwards(ways).after(place))
+
+
+def way_in(capacity: Mapping[str, int], mirror: Mapping[int, Position], clock: Clock) -> list[Step] | Unsafe:
+    """Steps that bring the jobs in from outside, or some jobs that cannot all get to their places."""
+    order = way_out(Floor(capacity, mirror), clock)
+    if isinstance(order, Unsafe):
+        return order
+    places = {job: position.place for job, position in mirror.items()}
+    steps = []
+    for job, to in order:
+        steps.append(Step(job, places.pop(job)))
+        if to != EXIT:
+            places[job] = to
+    return steps[::-1]
