@@ -1,5 +1,75 @@
 """The command that simulates a cell under several policies."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from controller.cli.output import CellArgument, JsonOption, console, print_json, write_file
+from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.comparison.study import Comparison
+
 commands = typer.Typer()
+
+_MOST_HOURS = 10**6
+_WIDE_COLUMNS = 110
+
+
+@commands.command()
+def compare(
+    cell: CellArgument,
+    seeds: Annotated[int, typer.Option(min=2, max=1000, metavar="N", help="Runs for each policy.")] = 10,
+    hours: Annotated[
+        float | None,
+        typer.Option(metavar="H", help="Simulated hours in each run.", show_default="about 50 times one job's time"),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same figures.")] = 1,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a page with plots.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Simulate the cell's output with no supervision, a job limit, the banker's rule and Cellgate."""
+    from controller.cellfile import load_cell
+    from controller.comparison import study
+    from controller.comparison.page import page
+    from controller.comparison.summary import summary
+
+    if hours is not None and not 0 < hours <= _MOST_HOURS:
+        raise InputError(f"--hours must be above 0 and at most {_MOST_HOURS:,}, not {hours:g}.")
+    if html and not html.parent.is_dir():
+        raise InputError(f"Cannot write {html}: there is no folder {html.parent}.")
+    file = load_cell(cell)
+    with console(stderr=True).status("Starting") as status:
+        comparison = study.compare(file, seeds, hours, seed, status.update)
+    if html:
+        write_file(html, page(comparison))
+    if as_json:
+        print_json(summary(comparison))
+    else:
+        _show(comparison)
+
+
+def _show(comparison: "Comparison") -> None:
+    from rich import box
+    from rich.table import Column, Table
+
+    from controller.comparison.figures import HEADINGS, row
+    from controller.comparison.findings import caveats, findings, method
+
+    columns = (Column(heading, overflow="fold") for heading in HEADINGS)
+    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    out = console()
+    before_interval = " (" if out.width >= _WIDE_COLUMNS else "\n("
+    for trial in comparison.trials.values():
+        table.add_row(*(text.replace(" (", before_interval) for text in row(trial)))
+    out.print(f"{comparison.file.cell.name}: {method(comparison)}\n")
+    out.print(table)
+    out.print()
+    winner, *details = findings(comparison)
+    out.print(winner, style="bold")
+    for sentence in details:
+        out.print(sentence)
+    if notes := caveats(comparison):
+        out.print()
+        out.print("\n".join(notes))

@@ -78,7 +78,7 @@ class Gated(Policy):
 
     def choose(self, job: Job, targets: Sequence[str], now: float) -> str | None:
         # With no room anywhere the answer is known, but fairness counts a wait from the first question.
-        for to in targets or ([None] if self._gate.fairness_s else []):
+        for to in targets or (job.next[:1] if self._gate.fairness_s else ()):
             decision = self._gate.move(_CHANNEL, job.id, job.recipe, job.place, to, now)
             if decision.verdict is Verdict.PERMIT:
                 self._tickets[job.id] = decision.ticket

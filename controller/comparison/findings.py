@@ -1,0 +1,101 @@
+"""What a comparison shows, in sentences. A difference counts only if its interval leaves out zero."""
+
+from controller.comparison.figures import amount, duration, sentence_case
+from controller.comparison.intervals import of_difference
+from controller.comparison.study import Comparison
+from controller.comparison.trial import WARM_UP, Kind, Trial
+from controller.wording import counted, listed
+
+_TURNOVERS_WANTED = 10
+
+
+def method(comparison: Comparison) -> str:
+    runs, hours = len(comparison.cellgate.outcomes), comparison.cellgate.hours
+    return (
+        f"{counted(runs, 'run')} of {hours:g} h for each policy, after a warm-up of {duration(WARM_UP * hours * 3600)},"
+        f" from seed {comparison.seed}. Brackets hold 95% confidence intervals."
+    )
+
+
+def findings(comparison: Comparison) -> list[str]:
+    """The first says who wins."""
+    cellgate = comparison.cellgate
+    if not any(any(trial.rates) for trial in comparison.trials.values()):
+        return ["No job finished under any policy, so there is nothing to compare."]
+    sentences = [_winner(comparison)]
+    sentences += [f"Cellgate {_against(cellgate, rival)}." for rival in reversed(comparison.rivals)]
+    sentences += [
+        f"With {trial.name} the cell jammed in {trial.jams} of {len(trial.outcomes)} runs."
+        for trial in comparison.trials.values()
+        if trial.jams
+    ]
+    if quicker := [rival.name for rival in comparison.rivals if _waits_longer(cellgate, rival)]:
+        sentences.append(f"Jobs wait longer inside the cell with Cellgate than with {listed(quicker, 'or')}.")
+    return sentences + _advice(comparison)
+
+
+def caveats(comparison: Comparison) -> list[str]:
+    sentences = []
+    times, cellgate, unsupervised = comparison.file.times, comparison.cellgate, comparison.trials[Kind.NONE]
+    if not times.stated:
+        step_s = next(iter(times.machine_s.values()))
+        sentences.append(
+            f"The cell file states no times, so every move takes about {times.move_s:g} s and every step about"
+            f" {step_s:g} s. Set move_s and process_s before you rely on these figures."
+        )
+    if min(outcome.finished for outcome in cellgate.outcomes) < _TURNOVERS_WANTED * cellgate.most_inside:
+        sentences.append("The runs are too short for this cell to settle. Raise --hours before you rely on them.")
+    if comparison.verdict == "deadlock_free":
+        sentences.append(
+            "The audit proves that this cell cannot deadlock, so it needs no job limit and no supervision."
+        )
+    elif Kind.JOB_LIMIT not in comparison.trials:
+        proved = "that the deadlock it found is the smallest"
+        proved = proved if comparison.verdict == "deadlock" else "whether the cell can deadlock"
+        sentences.append(f"No job limit was compared: within audit_time_limit_s the audit could not prove {proved}.")
+    if unsupervised.jams:
+        sentences.append("Nobody clears a jam in these runs: the machines in it stay blocked to the end.")
+    elif comparison.verdict == "deadlock":
+        sentences.append("No run jammed without supervision, but the audit shows that this cell can deadlock.")
+    return sentences
+
+
+def _winner(comparison: Comparison) -> str:
+    first, *level = comparison.winners
+    rate = f"{amount(first.jobs_per_hour.value)} jobs per hour"
+    if level:
+        names = listed(trial.name for trial in comparison.winners)
+        return f"No policy wins outright: {names} are within noise of each other, at about {rate}."
+    return f"{sentence_case(first.name)} wins, with {rate}."
+
+
+def _against(ours: Trial, other: Trial, called: str = "") -> str:
+    """`beats the banker's rule by 6.2 jobs per hour (4.4 to 8.0), or 5%`"""
+    gain, base = ours.gain_over(other), other.jobs_per_hour.value
+    name = called or other.name
+    if ours.rates == other.rates:
+        return f"produces exactly as much as {name}"
+    if not gain.sign:
+        return f"is within noise of {name} ({amount(gain.low, '+')} to {amount(gain.high, '+')} jobs per hour)"
+    low, high = sorted([abs(gain.low), abs(gain.high)])
+    share = f", or {abs(gain.value) / base:.1%}" if base and not other.jams else ""
+    margin = f"{amount(abs(gain.value))} jobs per hour ({amount(low)} to {amount(high)}){share}"
+    return f"{'beats' if gain.sign > 0 else 'loses to'} {name} by {margin}"
+
+
+def _waits_longer(one: Trial, other: Trial) -> bool:
+    return bool(one.waits and other.waits and of_difference(one.waits, other.waits).sign > 0)
+
+
+def _advice(comparison: Comparison) -> list[str]:
+    cellgate, tuned = comparison.cellgate, comparison.trials.get(Kind.TUNED)
+    if tuned is None:
+        return ["Leave max_jobs as it is: no lower limit did as well for Cellgate."]
+    limit, outcome = f"max_jobs = {tuned.max_jobs}", _against(tuned, cellgate, "its present output")
+    if comparison.best_max_jobs:
+        rival = max(comparison.rivals, key=lambda rival: rival.jobs_per_hour.value)
+        return [f"Set {limit}: Cellgate then {outcome}.", f"With that limit it {_against(tuned, rival)}."]
+    sentences = [f"No lower max_jobs is shown to raise the output. With {limit}, Cellgate {outcome}."]
+    if tuned.gain_over(cellgate).sign == 0 and _waits_longer(cellgate, tuned):
+        sentences.append("Jobs do wait less inside the cell with that limit.")
+    return sentences

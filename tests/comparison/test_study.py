@@ -1,0 +1,146 @@
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from controller.analysis.audit import Audit
+from controller.cellfile import load_cell, parse_cell
+from controller.comparison import study, trial
+from controller.comparison.figures import row
+from controller.comparison.findings import caveats, findings
+from controller.comparison.run import Outcome
+from controller.comparison.summary import summary
+from controller.comparison.trial import Kind, Trial
+from controller.comparison.tuning import Tuning, peak
+from controller.errors import InputError
+from controller.resources import shipped
+from tests.comparison.cells import HEAD_ON, LINE
+
+
+@cache
+def compared(text):
+    return study.compare(parse_cell(text), seeds=4)
+
+
+def test_a_cell_that_can_deadlock_is_compared_under_all_four_policies():
+    trials = compared(HEAD_ON).trials
+    assert {kind: trial.jams for kind, trial in trials.items()} == {
+        "none": 4,
+        "job_limit": 0,
+        "banker": 0,
+        "cellgate": 0,
+    }
+    assert trials[Kind.JOB_LIMIT].max_jobs == 1
+    assert trials[Kind.JOB_LIMIT].jobs_per_hour.value == pytest.approx(3600 / 75, abs=2)
+    assert trials[Kind.NONE].waiting_s is None
+
+
+def test_a_deadlock_free_cell_gains_nothing_and_the_report_says_so():
+    comparison = compared(LINE)
+    assert Kind.JOB_LIMIT not in comparison.trials
+    assert comparison.cellgate.outcomes == comparison.trials[Kind.NONE].outcomes
+    assert findings(comparison)[0].startswith("No policy wins outright")
+    assert "Cellgate produces exactly as much as no supervision." in findings(comparison)
+    assert caveats(comparison) == [
+        "The audit proves that this cell cannot deadlock, so it needs no job limit and no supervision."
+    ]
+
+
+@pytest.mark.parametrize(("verdict", "unproved"), [("undecided", "whether"), ("deadlock", "is the smallest")])
+def test_a_job_limit_that_is_not_proved_is_not_guessed(monkeypatch, verdict, unproved):
+    monkeypatch.setattr(study, "audit", lambda *_, **__: Audit(verdict, "", "", smallest=False))
+    comparison = study.compare(parse_cell(HEAD_ON), seeds=2)
+    assert summary(comparison)["policies"]["job_limit"] is None
+    assert any("No job limit was compared" in note and unproved in note for note in caveats(comparison))
+
+
+def test_where_permitting_more_produces_less_a_job_limit_is_found():
+    comparison = study.compare(load_cell(shipped("config") / "machining.toml"), seeds=6, hours=2)
+    assert comparison.best_max_jobs in (5, 6)
+    assert "Cellgate loses to the banker's rule" in findings(comparison)[1]
+
+
+def test_the_limit_is_chosen_and_measured_on_different_seeds(monkeypatch):
+    seeds, real = {}, trial.Rig.trial
+
+    def spy(rig, kind, max_jobs=None):
+        result = real(rig, kind, max_jobs)
+        seeds[id(result)] = set(rig.seeds), result
+        return result
+
+    monkeypatch.setattr(trial.Rig, "trial", spy)
+    comparison = study.compare(parse_cell(LINE.replace("process_s = 10", "process_s = 10, capacity = 4")), seeds=4)
+    assert comparison.tuning.chosen == 2
+    [measuring] = {frozenset(seeds[id(measured)][0]) for measured in comparison.trials.values()}
+    assert not measuring & seeds[id(comparison.tuning.tried[2])][0]
+    assert comparison.best_max_jobs is None
+    assert findings(comparison)[-1] == "Jobs do wait less inside the cell with that limit."
+
+
+@pytest.mark.parametrize("top", [1, 7, 10, 11, 95, 1000])
+def test_the_search_finds_a_single_peak_with_few_tries(top):
+    for summit in range(1, top + 1, 1 + top // 50):
+        score = cache(lambda limit, summit=summit: -abs(limit - summit) * (1 if limit > summit else 5))
+        assert peak(score, top) == summit
+        assert score.cache_info().misses <= min(top, 40)
+
+
+def made_up(**finished):
+    trials = {
+        Kind(kind): Trial(Kind(kind), 3, 1, tuple(Outcome(jobs, 0, None, 3) for jobs in runs))
+        for kind, runs in finished.items()
+    }
+    return replace(compared(HEAD_ON), trials=trials, tuning=Tuning({}, None))
+
+
+def test_a_lead_within_noise_is_no_win_and_a_lucky_limit_is_not_advised():
+    comparison = made_up(none=[40, 41, 40], banker=[50, 53, 50], cellgate=[52, 51, 52], cellgate_tuned=[56, 50, 53])
+    winner, banker, unsupervised, advice = findings(comparison)
+    assert winner.startswith("No policy wins outright: Cellgate and the banker's rule are within noise")
+    assert banker == "Cellgate is within noise of the banker's rule (-5.1 to +6.4 jobs per hour)."
+    assert unsupervised.startswith("Cellgate beats no supervision by 11.3 jobs per hour")
+    assert advice.startswith("No lower max_jobs is shown to raise the output")
+    assert comparison.best_max_jobs is None
+    assert "No run jammed without supervision, but the audit shows that this cell can deadlock." in caveats(comparison)
+
+
+def test_a_loss_is_stated():
+    assert findings(made_up(none=[60, 61, 62], cellgate=[50, 50, 50]))[:2] == [
+        "No supervision wins, with 61.0 jobs per hour.",
+        "Cellgate loses to no supervision by 11.0 jobs per hour (8.5 to 13.5), or 18.0%.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("jams_s", "shown"),
+    [
+        ([10, 20, 30, 40, 50, 60], "35 s (10 to 60)"),
+        ([10, 20, 30, 40, 50, 9000], "35 s (10 s to 2.5 h)"),
+        ([10, 20, 30, 40, None, None], "35 s (at least 10 s)"),
+        ([900, None, None, None, None, None], "after the run (at least 15 min)"),
+        ([10, 20], "15 s"),
+        ([None, None], "-"),
+    ],
+)
+def test_the_first_jam_is_shown_only_as_far_as_the_runs_bound_it(jams_s, shown):
+    assert row(Trial(Kind.NONE, None, 8, tuple(Outcome(0, 0, jam_s, 2) for jam_s in jams_s)))[-1] == shown
+
+
+def test_default_times_and_short_runs_are_pointed_out():
+    comparison = study.compare(parse_cell('machines.a = {}\nrecipes.r.route = "a"'), seeds=2, hours=0.001)
+    assert findings(comparison) == ["No job finished under any policy, so there is nothing to compare."]
+    no_times, too_short, _ = caveats(comparison)
+    assert "states no times, so every move takes about 5 s and every step about 30 s" in no_times
+    assert "too short" in too_short
+
+
+@pytest.mark.parametrize(("process_s", "hours"), [(0.72, 0.01), (72, 1), (86_400, 1000)])
+def test_the_default_length_follows_the_cells_pace(process_s, hours):
+    file = parse_cell(f'cell.move_s = 0\nmachines.a.process_s = {process_s}\nrecipes.r.route = "a"')
+    assert study.default_hours(file) == hours
+
+
+def test_a_cell_in_which_time_could_stand_still_is_refused():
+    text = 'cell.move_s = 0\nmachines = { a = { process_s = 0 }, b = {} }\nrecipes.r.route.one_of = ["a", "b"]'
+    with pytest.raises(InputError, match="in no time"):
+        study.compare(parse_cell(text), seeds=2)
