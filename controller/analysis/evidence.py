@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from controller.shop.cell import Cell
+from controller.shop.floor import Step
 from controller.shop.state import Job, Move, State
 
 
@@ -17,6 +18,11 @@ class Stuck(NamedTuple):
     on: str
     waits_for: tuple[str, ...]
     """Any one of these would do."""
+
+
+def moves(jobs: Iterable[Job], steps: Iterable[Step]) -> list[Move]:
+    recipes = {job.id: job.recipe for job in jobs}
+    return [Move(job, recipes[job], to) for job, to in steps]
 
 
 def replayed(cell: Cell, start: Iterable[Job], trace: Iterable[Move]) -> State:
@@ -34,6 +40,6 @@ def deadlocked(state: State) -> list[Stuck]:
     return [Stuck(job.id, job.recipe, job.place, job.next) for job in jobs]
 
 
-def records(rows: Iterable[Move] | Iterable[Stuck]) -> list[dict[str, object]]:
+def records(rows: Iterable[NamedTuple]) -> list[dict[str, object]]:
     """The rows as JSON."""
     return [{key: list(v) if isinstance(v, tuple) else v for key, v in row._asdict().items()} for row in rows]

@@ -22,7 +22,7 @@ def is_exact(part: Part) -> bool:
 
 
 def by_flow(part: Part) -> Deadlock | None:
-    from ortools.graph.python.max_flow import SimpleMaxFlow
+    from ortools.graph.python.max_flow import SimpleMaxFlow  # type: ignore[import-untyped]
 
     flow = SimpleMaxFlow()
     nodes = {machine: node for node, machine in enumerate(part.capacity, 2)}

@@ -6,7 +6,7 @@ step. So whenever time runs out, the fix in hand has been confirmed, though a sm
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -21,7 +21,7 @@ Kind = Literal["max_jobs", "recipe_limits", "capacity"]
 Values = dict[str, int]
 
 _EFFORT = 40_000
-"""The audits for one fix, times the size of the cell, stay below this."""
+"""The audits for one fix, times the size of the cell, stay near or below this."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class _Trials:
     def __init__(self, cell: Cell, kind: Kind, clock: Clock) -> None:
         self.confirmed: Values = {}
         self._cell, self._kind, self._clock = cell, kind, clock
-        self._left = max(1, _EFFORT // sum(len(recipe.route.machines) for recipe in cell.recipes.values()))
+        self._left = max(3, _EFFORT // sum(len(recipe.route.machines) for recipe in cell.recipes.values()))
 
     def passes(self, values: Values) -> bool:
         if not values or not self._left or self._clock.expired():
@@ -77,22 +77,31 @@ class _Trials:
         self.confirmed = values
         return True
 
-    def take_back(self, names: list[str]) -> None:
-        """Drops the changes that are not needed, trying the first names first."""
+    def take_back(self, names: list[str], involved: Container[str]) -> None:
+        """Drops the changes that are not needed, the first names first. Often those at the known deadlock will do."""
+        near = [name for name in names if name in involved]
+        for kept in (near[-1:], near):
+            if self.passes({name: self.confirmed[name] for name in sorted(kept)}):
+                return self._drop(kept)
+        return self._drop([name for name in names if name not in involved] + near)
+
+    def _drop(self, names: list[str]) -> None:
         dropped = set(names)
         if self.passes({name: value for name, value in self.confirmed.items() if name not in dropped}):
             return
         if len(names) > 1 and self._left and not self._clock.expired():
-            self.take_back(names[: len(names) // 2])
-            self.take_back(names[len(names) // 2 :])
+            self._drop(names[: len(names) // 2])
+            self._drop(names[len(names) // 2 :])
 
     def soften(self, failing: Callable[[str], int]) -> None:
         """Moves each value as near as it can get to one that is known to fail."""
         for name in list(self.confirmed):
             bad = failing(name)
             while self._left and abs(bad - self.confirmed[name]) > 1:
-                if not self.passes(self.confirmed | {name: (middle := (bad + self.confirmed[name]) // 2)}):
-                    bad = middle
+                low, high = sorted((bad, self.confirmed[name]))
+                probe = min(2 * low, (low + high) // 2)  # Small values are the likelier, and the quicker to audit.
+                if not self.passes(self.confirmed | {name: probe}):
+                    bad = probe
 
     def fix(self) -> Fix | None:
         return Fix(self._kind, self.confirmed) if self.confirmed else None
@@ -100,9 +109,7 @@ class _Trials:
 
 def _job_limit(cell: Cell, deadlock: Deadlock, clock: Clock) -> Fix | None:
     trials = _Trials(cell, "max_jobs", clock)
-    if not trials.passes({cell.name: deadlock.jobs - 1}):
-        trials = _Trials(cell, "max_jobs", clock)
-        trials.passes({cell.name: 1})
+    if trials.passes({cell.name: 1}) and not trials.passes({cell.name: deadlock.jobs - 1}):
         trials.soften(lambda _: deadlock.jobs - 1)
     return trials.fix()
 
@@ -111,7 +118,7 @@ def _recipe_limits(cell: Cell, deadlock: Deadlock, clock: Clock) -> Fix | None:
     involved = Counter(seat.recipe for seat in deadlock.seats.elements())
     trials = _Trials(cell, "recipe_limits", clock)
     if max(involved.values()) > 1 and trials.passes({name: 1 for name, r in cell.recipes.items() if r.max_jobs != 1}):
-        trials.take_back(sorted(trials.confirmed, key=involved.__getitem__))
+        trials.take_back(sorted(trials.confirmed, key=involved.__getitem__), involved)
         trials.soften(lambda name: cell.recipes[name].max_jobs or cell.max_jobs or sum(cell.capacity.values()))
     return trials.fix()
 
@@ -127,6 +134,6 @@ def _more_places(cell: Cell, deadlock: Deadlock, clock: Clock) -> Fix | None:
     involved = deadlock.machines
     trials = _Trials(cell, "capacity", clock)
     if not involved.isdisjoint(sweeping) and trials.passes(sweeping):
-        trials.take_back(sorted(sweeping, key=lambda name: (name in involved, cell.capacity[name] - sweeping[name])))
+        trials.take_back(sorted(sweeping, key=lambda name: cell.capacity[name] - sweeping[name]), involved)
         trials.soften(cell.capacity.__getitem__)
     return trials.fix()

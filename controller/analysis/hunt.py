@@ -32,7 +32,7 @@ class Hunt:
 
     def deadlocks(self) -> Iterator[Deadlock]:
         """Each has fewer jobs than the one before. Unless Undecided is raised, there is none smaller than the last."""
-        pending = list(Part.of(self._cell, self._clock).split())[::-1]
+        pending = list(Part.of(self._cell, self._clock).split())[::-1] if self._most_jobs > 1 else []
         if not pending:
             self.methods.add(Method.PRUNING)
         hard: list[Part] = []

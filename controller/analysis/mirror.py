@@ -28,6 +28,11 @@ def way_out(floor: Floor, clock: Clock) -> list[Step] | Unsafe:
     return [*result.order, *open_shop_order(rest)]
 
 
+def alone(job: int, work: Work) -> list[Step]:
+    """Steps that take a job through the empty cell."""
+    return [Step(job, to) for to in (*work.way(lambda machine: True), EXIT)]
+
+
 def mirrored(place: str, ways: Work) -> Position:
     """The mirror image of a job that came to `place` by any of these ways."""
     return Position(place, backwards(ways).after(place))

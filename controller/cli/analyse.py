@@ -5,13 +5,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, Literal, NoReturn
 
 import typer
 
+from controller.analysis.clock import Clock
 from controller.cli.output import CellArgument, Exit, JsonOption, console, print_json, write_file
 from controller.errors import InputError
-from controller.wording import printable
+from controller.wording import listed, printable
 
 commands = typer.Typer()
 
@@ -19,6 +20,7 @@ TIME_LIMIT_S = 60
 REFINE_S = 5
 """With no --time-limit, a deadlock that is found waits only this long for a smaller one and for fixes."""
 
+StateArgument = Annotated[Path, typer.Argument(metavar="STATE", help="A state file.", show_default=False)]
 TimeLimitOption = Annotated[
     float | None,
     typer.Option("--time-limit", metavar="S", help=f"Give up after S seconds. The default is {TIME_LIMIT_S}."),
@@ -40,8 +42,6 @@ def audit(
     as_json: JsonOption = False,
 ) -> None:
     """Find out whether the cell can deadlock without supervision, how, and what would prevent it."""
-    from controller.analysis.clock import Clock
-
     clock = Clock(_seconds(time_limit_s))
 
     from controller.analysis import audit as auditing
@@ -70,6 +70,75 @@ def audit(
 
         write_file(html, render(cell, report))
     _finish(report, [*story, "", f"Method: {result.method}"], as_json)
+
+
+@commands.command()
+def safe(
+    cell_path: CellArgument,
+    state_path: StateArgument,
+    time_limit_s: TimeLimitOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find out whether every job of a state can still finish."""
+    clock = Clock(_seconds(time_limit_s))
+
+    from controller.analysis.safe import safety
+    from controller.analysis.story import section, told, waiting
+    from controller.cellfile import load_cell, load_state
+
+    cell = load_cell(cell_path).cell
+    jobs = load_state(state_path, cell)
+    with _progress("Looking for a finishing order"):
+        result = safety(cell, jobs, clock)
+    smallest = [f"For {listed(machines)}: {listed(members)}." for machines, members in result.smallest_sets]
+    story = [
+        *section("A finishing order", told(result.trace, jobs)),
+        *section("One way it ends", told(result.lead_up, jobs)),
+        *section("These jobs never move on", waiting(result.stuck)),
+        *section("The smallest blocking sets", smallest),
+    ]
+    _finish(result.as_json(), story, as_json)
+
+
+@commands.command()
+def reachable(
+    cell_path: CellArgument,
+    state_path: StateArgument,
+    start_path: Annotated[
+        Path | None, typer.Option("--from", metavar="STATE", help="Start from this state, not from the empty cell.")
+    ] = None,
+    time_limit_s: TimeLimitOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find out whether the cell can get into a state without supervision, and by which moves."""
+    clock = Clock(_seconds(time_limit_s))
+
+    from controller.analysis.reachable import reachability
+    from controller.analysis.story import section, told
+    from controller.cellfile import load_cell, load_state
+
+    cell = load_cell(cell_path).cell
+    goal, start = load_state(state_path, cell), load_state(start_path, cell) if start_path else []
+    with _progress("Looking for moves that lead to the state"):
+        result = reachability(cell, goal, start, clock)
+    _finish(result.as_json(), section("The moves", told(result.trace, start)), as_json)
+
+
+@commands.command()
+def export(
+    cell_path: CellArgument,
+    language: Annotated[
+        Literal["pnml", "promela"], typer.Option("--format", help="PNML for Petri net tools, or Promela for SPIN.")
+    ],
+) -> None:
+    """Print the cell as a model for other checkers."""
+    from controller.analysis.net import net_of
+    from controller.analysis.pnml import pnml
+    from controller.analysis.promela import promela
+    from controller.cellfile import load_cell
+
+    net = net_of(load_cell(cell_path).cell)
+    typer.echo((pnml if language == "pnml" else promela)(net).encode(), nl=False)
 
 
 def _seconds(time_limit_s: float | None) -> float:

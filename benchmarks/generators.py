@@ -1,0 +1,128 @@
+"""Cells with known answers, as the tables of a cell file: the paper's two reductions, and families that grow."""
+
+import random
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+Document = dict[str, Any]
+Triple = tuple[int, int, int]
+Clause = Sequence[int]
+"""Three literals: 2 is the second variable, and -2 its negation."""
+
+
+def open_shop(capacity: dict[str, int], visits: dict[str, list[str]], max_jobs: int | None = 1) -> Document:
+    """With `max_jobs` 1, each recipe is one job of the paper."""
+    limit = {"max_jobs": max_jobs} if max_jobs else {}
+    return {
+        "machines": {name: {"capacity": places} for name, places in capacity.items()},
+        "recipes": {name: {"visit": machines, **limit} for name, machines in visits.items()},
+    }
+
+
+def chain(machines: int, closed: bool = False, capacity: int = 1) -> Document:
+    """Each recipe joins two neighbours. The cell can deadlock only if the chain is closed to a ring."""
+    names = [f"m{index}" for index in range(machines)]
+    visits = {f"r{index}": [names[index - 1], names[index]] for index in range(0 if closed else 1, machines)}
+    return open_shop(dict.fromkeys(names, capacity), visits, capacity)
+
+
+def random_open_shop(
+    rng: random.Random, machines: int, recipes: int, places: tuple[int, int] = (1, 3), max_jobs: int | None = 1
+) -> Document:
+    capacity = {f"m{index}": rng.randint(*places) for index in range(machines)}
+    names = list(capacity)
+    return open_shop(capacity, {f"r{i}": rng.sample(names, rng.randint(2, 5)) for i in range(recipes)}, max_jobs)
+
+
+def random_triples(rng: random.Random, size: int, count: int, planted: bool) -> list[Triple]:
+    """Up to `count` triples over three sets of `size`, with each element in at most three, and in at least one.
+
+    A `planted` instance has a perfect matching. Any other may or may not: ask `has_matching`.
+    """
+    while True:
+        triples: set[Triple] = set()
+        if planted:
+            triples.update(zip(range(size), rng.sample(range(size), size), rng.sample(range(size), size), strict=True))
+        uses = [Counter(triple[axis] for triple in triples) for axis in range(3)]
+        for _ in range(10 * count):
+            fewest = [min(used[element] for element in range(size)) for used in uses]
+            if len(triples) == count or max(fewest) == 3:
+                break
+            a, b, c = (rng.choice([e for e in range(size) if uses[axis][e] == fewest[axis]]) for axis in range(3))
+            if (a, b, c) not in triples:
+                triples.add((a, b, c))
+                for used, element in zip(uses, (a, b, c), strict=True):
+                    used[element] += 1
+        if all(len(used) == size for used in uses):
+            return sorted(triples)
+
+
+def has_matching(size: int, triples: Iterable[Triple]) -> bool:
+    """Solves three-dimensional matching directly, always covering the element that has the fewest triples left."""
+
+    def covers(uncovered: frozenset[tuple[int, int]], usable: list[frozenset[tuple[int, int]]]) -> bool:
+        if not uncovered:
+            return True
+        uses = Counter(element for triple in usable for element in triple)
+        element = min(uncovered, key=uses.__getitem__)
+        options = (triple for triple in usable if element in triple)
+        return any(covers(uncovered - t, [other for other in usable if other.isdisjoint(t)]) for t in options)
+
+    return covers(frozenset(product(range(3), range(size))), [frozenset(enumerate(triple)) for triple in triples])
+
+
+def matching_cell(size: int, triples: Sequence[Triple]) -> Document:
+    """The paper's section 6: a cell that can deadlock exactly when the triples hold a perfect matching."""
+    capacity = {f"S{index}": 1 for index in range(size + 2)} | {f"T{index}": 3 for index in range(len(triples))}
+    last = f"S{size + 1}"
+    visits = {"D0": ["S0", last], "Dn": [f"S{size}", last]}
+    for element in range(size):
+        a, b, c = ([f"T{i}" for i, triple in enumerate(triples) if triple[axis] == element] for axis in range(3))
+        visits[f"A{element}+"], visits[f"A{element}-"] = [f"S{element + 1}", *a], [f"S{element}", *a]
+        visits[f"B{element}"], visits[f"C{element}"] = [last, *b], [last, *c]
+    return open_shop(capacity, visits)
+
+
+def is_satisfiable(variables: int, clauses: Sequence[Clause]) -> bool:
+    choices = product(*((variable, -variable) for variable in range(1, variables + 1)))
+    return any(all(set(true) & set(clause) for clause in clauses) for true in choices)
+
+
+def every_clause() -> list[Clause]:
+    """The eight clauses over three variables. Any seven of them can be satisfied."""
+    return list(product((1, -1), (2, -2), (3, -3)))
+
+
+class Question(NamedTuple):
+    cell: Document
+    start: Document
+    goal: Document
+
+
+def formula_question(variables: int, clauses: Sequence[Clause]) -> Question:
+    """The paper's section 5: two states, of which the second is reachable exactly when the formula is satisfiable."""
+    capacity: dict[str, int] = {}
+    visits: dict[str, list[str]] = {}
+    start: list[Document] = []
+    goal: list[Document] = []
+
+    def add(recipe: str, machines: list[str], done: int, leaves: bool = True) -> None:
+        visits[recipe] = machines
+        job = {"id": len(visits), "recipe": recipe}
+        start.append(job | {"visited": machines[:done]})
+        goal.append(job | {"visited": machines + ["exit"] * leaves})
+
+    for variable in range(1, variables + 1):
+        capacity[f"U{variable}"] = 2
+        for literal in (variable, -variable):
+            capacity[f"S{literal}"] = capacity[f"T{literal}"] = 1
+            add(f"J{literal}", [f"S{literal}", f"U{variable}"], done=1, leaves=False)
+            add(f"J'{literal}", [f"S{literal}", f"T{literal}", f"U{variable}"], done=0)
+    for number, clause in enumerate(clauses):
+        capacity[f"V{number}"] = 3
+        for slot, literal in enumerate(clause):
+            add(f"K{number}.{slot}", [f"V{number}", f"S{literal}", f"T{literal}"], done=1)
+            add(f"K'{number}.{slot}", [f"U{abs(literal)}", f"V{number}"], done=0)
+    return Question(open_shop(capacity, visits), {"jobs": start}, {"jobs": goal})

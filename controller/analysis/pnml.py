@@ -1,0 +1,30 @@
+"""Writes a net as PNML (ISO/IEC 15909-2), in the place/transition grammar."""
+
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from controller.analysis.net import Net
+from controller.wording import printable
+
+_GRAMMAR = "http://www.pnml.org/version-2009/grammar"
+
+
+def pnml(net: Net) -> str:
+    root = Element("pnml", xmlns=f"{_GRAMMAR}/pnml")
+    document = _labelled(SubElement(root, "net", id="cell", type=f"{_GRAMMAR}/ptnet"), "name", net.name)
+    page = SubElement(document, "page", id="page")
+    for place in net.places:
+        element = _labelled(SubElement(page, "place", id=place.id), "name", place.label)
+        if place.tokens:
+            _labelled(element, "initialMarking", str(place.tokens))
+    for number, transition in enumerate(net.transitions):
+        move = f"move{number}"
+        _labelled(SubElement(page, "transition", id=move), "name", transition.label)
+        for source, target in [(place, move) for place in transition.takes] + [(move, p) for p in transition.gives]:
+            SubElement(page, "arc", id=f"{source}-{target}", source=source, target=target)
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _labelled(element: Element, label: str, text: str) -> Element:
+    SubElement(SubElement(element, label), "text").text = printable(text)
+    return element
