@@ -1,12 +1,13 @@
 """Prometheus metrics.
 
-The deciding thread is the only writer, and it only adds to plain numbers: no lock that a scrape could hold, no
-allocation. Everything else is worked out at scrape time, from those numbers and from the daemon's status.
+The deciding thread is the only writer, and it only adds to plain numbers: there is no lock that a scrape
+could hold. Everything else is worked out at scrape time, from those numbers and from the daemon's status.
 """
 
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from itertools import accumulate
 from typing import Any
 
@@ -17,6 +18,7 @@ from adapters.handshake.blocks import Reason, Verdict
 
 CONTENT_TYPE = CONTENT_TYPE_PLAIN_0_0_4
 
+_PIECE_SAMPLES = 50
 _BOUNDS_S = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5)
 _ALARM_KINDS = ("contradiction", "jam", "link_lost", "permit_overdue", "sensor_mismatch", "signal_lost", "store_fault")
 _OUTCOMES = (
@@ -41,6 +43,15 @@ class _Durations:
         return HistogramMetricFamily(f"cellgate_{name}", meaning, buckets=list(buckets), sum_value=self._sum_s)
 
 
+class _Piece:
+    def __init__(self, family: Metric, start: int) -> None:
+        self._family = copy(family)
+        self._family.samples = family.samples[start : start + _PIECE_SAMPLES]
+
+    def collect(self) -> Iterator[Metric]:
+        yield self._family
+
+
 class Metrics:
     def __init__(self) -> None:
         self._decisions = Counter(dict.fromkeys(_OUTCOMES, 0))
@@ -58,10 +69,16 @@ class Metrics:
     def committed(self, seconds: float) -> None:
         self._committing.add(seconds)
 
-    def scrape(self, status: Mapping[str, Any] | None, healthy: bool) -> bytes:
-        """The text that Prometheus reads. Without a status the cell's gauges are left out, not guessed."""
+    def scrape(self, status: Mapping[str, Any] | None, healthy: bool) -> Iterator[bytes]:
+        """The text that Prometheus reads, in pieces that are quick to make, so that the caller can pause between them.
+
+        Without a status the cell's gauges are left out, not guessed.
+        """
         self._status, self._healthy = status, healthy
-        return generate_latest(self._registry)
+        for family in self._registry.collect():
+            for start in range(0, len(family.samples), _PIECE_SAMPLES):
+                text = generate_latest(_Piece(family, start))
+                yield text.split(b"\n", 2)[2] if start else text  # Only the first piece keeps HELP and TYPE.
 
     def collect(self) -> Iterator[Metric]:
         decisions = CounterMetricFamily("cellgate_decisions", "Questions answered.", labels=["verdict", "reason"])

@@ -3,6 +3,7 @@
 It shares the event loop with the device links, so everything a viewer can cause is bounded, however many there are:
 
 - The status is taken and encoded at most twice a second, and so are the metrics. All viewers get the same bytes.
+- The metrics are written in small pieces, with a rest after each: a big cell has thousands of lines.
 - Connections are accepted one by one, and requests take turns, with a rest after each.
 - Only so many connections stay open. A new one pushes out the oldest, so viewers that stall lock nobody out.
 """
@@ -25,6 +26,7 @@ from controller.web.shared import Shared
 KEEP_S = 0.5
 STATUS_TIMEOUT_S = 2.0
 REST_S = 0.005
+PIECE_REST_S = 0.001
 MOST_CONNECTIONS = 64
 
 _HEADERS = {
@@ -94,7 +96,11 @@ class _Routes:
 
     async def _take_scrape(self) -> bytes:
         snapshot = await self._latest()
-        return self._metrics.scrape(snapshot.status if snapshot else None, healthy=self._health() is None)
+        pieces = []
+        for piece in self._metrics.scrape(snapshot.status if snapshot else None, healthy=self._health() is None):
+            pieces.append(piece)
+            await asyncio.sleep(PIECE_REST_S)
+        return b"".join(pieces)
 
 
 @asynccontextmanager

@@ -6,12 +6,16 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.handshake.blocks import Reason, Verdict
 from controller.web.metrics import Metrics
-from tests.web.samples import HOSTILE, alarm, full_wait, machining, status_of
+from tests.web.samples import HOSTILE, alarm, big, full_wait, machining, status_of
+
+
+def text_of(metrics, status):
+    return b"".join(metrics.scrape(status, healthy=True)).decode()
 
 
 def scraped(metrics, status):
     """Each sample's value, by its name and then its labels' values in the order of their names."""
-    families = text_string_to_metric_families(metrics.scrape(status, healthy=True).decode())
+    families = text_string_to_metric_families(text_of(metrics, status))
     return {
         (sample.name.removeprefix("cellgate_"), *(value for _, value in sorted(sample.labels.items()))): sample.value
         for family in families
@@ -62,6 +66,12 @@ def test_gauges_follow_the_status():
     assert {key: samples[key] for key in expected} == expected
 
 
+def test_a_big_cell_has_one_heading_and_every_machine():
+    lines = [line for line in text_of(Metrics(), big(170)).splitlines() if "cellgate_machine_closed" in line]
+    assert [line[:6] for line in lines[:2]] == ["# HELP", "# TYPE"]
+    assert lines[2:] == [f'cellgate_machine_closed{{machine="station{number}"}} 0.0' for number in range(170)]
+
+
 def test_no_label_grows_with_the_jobs():
     capacity, jobs = {"buffer": 500, "mill": 1}, range(1, 400)
     waiting = [full_wait(job, "buffer", "mill", 1) for job in jobs]
@@ -72,5 +82,5 @@ def test_no_label_grows_with_the_jobs():
 
 def test_the_manual_names_exactly_the_metrics_there_are():
     manual = (Path(__file__).parents[2] / "docs" / "monitoring.md").read_text(encoding="utf-8")
-    text = Metrics().scrape(machining(), healthy=True).decode()
+    text = text_of(Metrics(), machining())
     assert set(re.findall(r"\bcellgate_\w+", manual)) == set(re.findall(r"# TYPE (cellgate_\w+)", text))
