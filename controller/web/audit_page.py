@@ -14,6 +14,8 @@ from controller.wording import counted, listed
 MOST_DRAWN = 100
 """A bigger cell is drawn with only the machines that the trace touches."""
 MOST_RECIPES = 50
+MOST_IN_A_SENTENCE = 8
+"""The text of a fix names no more, so the page spells a longer fix out."""
 
 _FINDINGS = {
     "deadlock": ("This cell can deadlock", "alarm"),
@@ -51,6 +53,7 @@ def render(cell: Cell, audit: Mapping[str, Any]) -> str:
         stuck=stuck,
         blocking_set=blocking_set,
         most_recipes=MOST_RECIPES,
+        most_in_a_sentence=MOST_IN_A_SENTENCE,
         data={
             "machines": [(machine, cell.capacity[machine]) for machine in drawn],
             "steps": steps,

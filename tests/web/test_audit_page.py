@@ -2,6 +2,9 @@ import pytest
 import pytest_asyncio
 from playwright.async_api import expect
 
+from controller.analysis.audit import audit as run_audit
+from controller.cellfile import load_cell
+from controller.resources import shipped
 from controller.web.audit_page import render
 from tests.web.looks import PHONE, arrows, cycle_of, jobs_on, machines_crossed, marked, scrolls_sideways
 from tests.web.samples import HOSTILE, ring
@@ -63,6 +66,22 @@ async def test_the_other_verdicts_show_the_cell_and_no_trace(page, show, verdict
     await expect(page.locator(".machine")).to_have_count(3)
     await expect(page.locator("#recipes")).to_contain_text("load → mill → drill")
     await expect(page.locator("#controls, #fixes, .marked")).to_have_count(0)
+
+
+async def test_shows_a_real_audit(page, show):
+    cell = load_cell(shipped("config") / "machining.toml").cell
+    audit = run_audit(cell, 120).as_json()
+    await show(cell, audit)
+    await expect(page.locator("#fixes b")).to_have_text([fix["text"] for fix in audit["fixes"]])
+    assert await marked(page) == set(audit["blocking_set"])
+    assert await arrows(page, "cycle") == cycle_of(audit["blocking_set"])
+
+
+async def test_a_long_fix_is_spelled_out(page, show):
+    cell, audit = ring([f"m{number}" for number in range(12)])
+    audit["fixes"] = [{"kind": "capacity", "text": "Add places.", "capacity": dict.fromkeys(cell.capacity, 2)}]
+    await show(cell, audit)
+    await expect(page.locator("#fixes")).to_contain_text("2 for m10, 2 for m11.")
 
 
 async def test_a_huge_cell_is_drawn_where_it_matters(page, show):
