@@ -21,6 +21,8 @@ class Port:
     """Hands the same connection to all who use it, and closes it after the last."""
 
     def __init__(self) -> None:
+        self.spans: list[Span] = []
+        """All that its devices poll."""
         self._connection: Connection | None = None
         self._opening = asyncio.Lock()
 
@@ -47,16 +49,17 @@ class ModbusDevice:
         self._timeout_s = wiring.timeout_ms / 1000
         self._answer_offsets = [cast(ModbusAddress, channel.answer).offset for channel in wiring.channels]
         self._connection: Connection | None = None
-        self._spans: list[Span] = []
-        self._roll_call = _roll_call_for(plan_reads(wiring))
+        self._spans = plan_reads(wiring)
+        port.spans += self._spans
 
     async def connect(self) -> None:
         await self.close()
         self._spans = plan_reads(self._wiring)
         self._connection = await self._port.join(self._endpoint, self._timeout_s)
         if isinstance(self._connection, SerialLine):
+            roll_call = _roll_call_for(self._spans, self._port.spans)
             try:
-                await self._connection.roll_call(self._endpoint.unit, self._roll_call, self._timeout_s)
+                await self._connection.roll_call(self._endpoint.unit, roll_call, self._timeout_s)
             except BaseException:
                 await self.close()
                 raise
@@ -127,10 +130,10 @@ def modbus_devices(wirings: Sequence[Wiring]) -> dict[str, ModbusDevice]:
     }
 
 
-def _roll_call_for(spans: Sequence[Span]) -> Read:
-    """The shortest read whose reply cannot be a poll's. Being refused serves as well as being answered."""
+def _roll_call_for(spans: Sequence[Span], polls: Sequence[Span]) -> Read:
+    """The shortest read whose reply cannot be a poll's."""
     start = spans[0].start if spans else ModbusAddress("holding", 0)
-    taken = {span.read.reply_length for span in spans if span.start.table == start.table}
+    taken = {span.read.reply_length for span in polls if span.start.table == start.table}
     step = 8 if start.table in BIT_TABLES else 1
     counts = range(1 + step, 125 * step, step)
     reads = (Read(ModbusAddress(start.table, min(start.offset, LAST_OFFSET + 1 - n)), n) for n in counts)

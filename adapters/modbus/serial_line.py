@@ -5,7 +5,8 @@ So a reply that comes after its timeout would pass for the next request's data. 
 - After a failure the line is kept quiet for a moment, and whatever arrives is thrown away.
 - A frame from another unit than the one asked is thrown away.
 - A unit must pass a roll call before it is polled: a read whose reply has a length that no poll's reply has. A unit
-  replies in order, so once that reply is in, no older one is still to come, however late it was.
+  replies in order, so once that reply is in, no older one is still to come, however late it was. A refusal
+  might be an older request's, so after one the unit is left alone for another timeout.
 
 A silent unit holds the line for a whole timeout at each roll call. Failed roll calls are therefore spaced out, so that
 the other units keep their heartbeats.
@@ -14,7 +15,6 @@ the other units keep their heartbeats.
 import asyncio
 import errno
 import termios
-from contextlib import suppress
 
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU
@@ -41,6 +41,8 @@ class SerialLine(Connection):
         self._byte_s = _BITS_PER_BYTE / endpoint.baud
         self._pause_s = max(3.5 * self._byte_s, _SHORTEST_PAUSE_S)
         self._unit = 0
+        self._behind: set[int] = set()
+        """Units that may still send a late reply."""
         self._has_heard_noise = False
         self._quiet_until = self._next_roll_call = 0.0
         self._roll_calls = asyncio.Lock()
@@ -73,22 +75,31 @@ class SerialLine(Connection):
         async with self._roll_calls:
             await asyncio.sleep(self._next_roll_call - self._loop.time())
             try:
-                with suppress(Refusal):
-                    await self.exchange(unit, message, timeout_s)
+                await self._exchange(unit, message, timeout_s, is_roll_call=True)
+            except Refusal:
+                if unit in self._behind:
+                    await asyncio.sleep(timeout_s)
             except DeviceError:
                 if self.users > 1:
                     self._next_roll_call = self._loop.time() + _TIMEOUTS_BETWEEN_ROLL_CALLS * timeout_s
                 raise
+            self._behind.discard(unit)
 
     async def exchange(self, unit: int, message: Message, timeout_s: float) -> bytes:
+        return await self._exchange(unit, message, timeout_s, is_roll_call=False)
+
+    async def _exchange(self, unit: int, message: Message, timeout_s: float, *, is_roll_call: bool) -> bytes:
         frame = self.framer.encode(message.payload, unit, 0)
         on_the_wire_s = (len(frame) + message.reply_length + _FRAME_OVERHEAD_BYTES) * self._byte_s
         async with self._turn:
+            if unit in self._behind and not is_roll_call:
+                raise DeviceError(f"unit {unit} has left a request unanswered")
             await self._wait_for_quiet(timeout_s)
             self._unit, self._has_heard_noise = unit, False
             try:
                 return await self._ask(frame, message, timeout_s + on_the_wire_s)
             except (DeviceError, asyncio.CancelledError):
+                self._behind.add(unit)
                 self._stay_quiet(min(timeout_s, _LONGEST_QUIET_S))
                 raise
 

@@ -26,7 +26,7 @@ class Identity:
 
 def load_identity(security: Security) -> Identity:
     certificate = load_certificate(security.certificate, "the client certificate", _MAKE)
-    key = load_key(security.private_key, _MAKE)
+    key = load_key(security.private_key, "restore it, or move the certificate away and make a new one")
     if key.public_key() != certificate.public_key():
         raise DeviceError(f"{security.private_key} is not the key of {security.certificate}", Fault.LOCAL_FILE)
     if not (uri := application_uri(certificate)):

@@ -108,7 +108,10 @@ class Session:
         except Exception as error:
             fault = fault_of(error)
             if fault is Fault.CERTIFICATE_REFUSED or (isinstance(error, OSError) and not has_channel):
-                raise _untrusted(identity, security, error) from None
+                refusal = _untrusted(identity, security, error)
+                if not (offer and offer.certificate):
+                    refusal += f"; or else the certificate pinned in {security.server_certificate} is not the server's"
+                raise DeviceError(refusal, Fault.CERTIFICATE_REFUSED) from None
             raise failed("the server opened no session", error) from None
         await self._log_in(security.username, password)
 
@@ -158,7 +161,7 @@ def _require_pinned(offer: Offer | None, pinned: x509.Certificate, security: Sec
         )
 
 
-def _untrusted(identity: Identity, security: Security, error: Exception) -> DeviceError:
+def _untrusted(identity: Identity, security: Security, error: Exception) -> str:
     certificate = identity.certificate
     verb = "seems to refuse" if isinstance(error, OSError) else "refuses"
     remedy = (
@@ -167,6 +170,4 @@ def _untrusted(identity: Identity, security: Security, error: Exception) -> Devi
         else f"{security.certificate} is valid only from {certificate.not_valid_before_utc:%Y-%m-%d} "
         f"to {certificate.not_valid_after_utc:%Y-%m-%d}"
     )
-    return DeviceError(
-        f"the server {verb} Cellgate's certificate ({describe(error)}); {remedy}", Fault.CERTIFICATE_REFUSED
-    )
+    return f"the server {verb} Cellgate's certificate ({describe(error)}); {remedy}"

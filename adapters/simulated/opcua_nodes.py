@@ -10,11 +10,11 @@ from functools import partial
 from typing import Any, NamedTuple, cast
 
 from asyncua import ua
+from asyncua.common.utils import ServiceError
 from asyncua.server.address_space import AddressSpace, AttributeService
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
-from asyncua.ua.uaerrors import UaStatusCodeError
 
 from adapters.handshake.blocks import BLOCK_WORDS, Words
 from adapters.opcua.values import block_to_write, node_id
@@ -123,4 +123,4 @@ def _bad(code: int) -> ua.DataValue:
 
 def _require_within_limit(nodes: int) -> None:
     if nodes > NODE_LIMIT:
-        raise UaStatusCodeError(StatusCodes.BadTooManyOperations)
+        raise ServiceError(StatusCodes.BadTooManyOperations)

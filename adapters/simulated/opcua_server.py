@@ -11,12 +11,12 @@ from typing import Any, cast
 
 from asyncua import ua
 from asyncua.common.callback import CallbackType
+from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.internal_server import InternalServer
 from asyncua.server.server import Server
 from asyncua.server.user_managers import UserManager
 from asyncua.ua.status_codes import StatusCodes
-from asyncua.ua.uaerrors import UaStatusCodeError
 from cryptography import x509
 
 from adapters.opcua.certificates import self_signed
@@ -70,7 +70,7 @@ class _Core(InternalServer):
         uris = [identity.uri for identity in self._trusted if identity.certificate == certificate]
         if client.ApplicationUri not in uris:
             status = StatusCodes.BadCertificateUriInvalid if uris else StatusCodes.BadCertificateUntrusted
-            raise UaStatusCodeError(status)
+            raise ServiceError(status)
 
 
 @asynccontextmanager

@@ -1,0 +1,119 @@
+"""The probe's findings in the cell's own names, shaped as `--json` prints them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum
+from typing import Any
+
+from adapters.device import Unreadable
+from adapters.handshake.blocks import CHOOSE_ID, EXIT_ID, OUTSIDE_ID, Answer, Operation, Reason, Request, Verdict, Words
+from adapters.wiring import Address
+from controller.cellfile import CellFile, Signal
+from controller.probe.diagnosis import diagnose_channel, diagnose_count, from_fault
+from controller.probe.watch import Block, Seen
+from controller.shop.cell import EXIT, OUTSIDE
+
+Json = dict[str, Any]
+
+
+def report_on(file: CellFile, devices: Sequence[Seen]) -> Json:
+    decoder = _Decoder(file)
+    reports = [_device(file, seen, decoder) for seen in devices]
+    return {"ok": not any(faults_of(report) for report in reports), "devices": reports}
+
+
+def faults_of(device: Json) -> int:
+    return sum(part["diagnosis"] is not None for part in (device, *device["channels"], *device["signals"]))
+
+
+class _Decoder:
+    """A number that has no name stays a number."""
+
+    def __init__(self, file: CellFile) -> None:
+        machines = {number: name for name, number in file.machine_ids.items()}
+        self._sources: Mapping[int, str] = {**machines, OUTSIDE_ID: OUTSIDE}
+        self._targets: Mapping[int, str | None] = {**machines, CHOOSE_ID: None, EXIT_ID: EXIT}
+        self._recipes = {number: name for name, number in file.recipe_ids.items()}
+
+    def request(self, words: Words) -> Json | None:
+        if (request := Request.decode(words)) is None:
+            return None
+        question = request.question
+        decoded: Json = {"heartbeat": words[1], "epoch": request.epoch, "sequence": request.sequence}
+        decoded["operation"] = _name(Operation, question.operation)
+        if question.operation == Operation.MOVE:
+            decoded |= {
+                "job": question.job,
+                "recipe": self._recipes.get(question.recipe, question.recipe),
+                "from": self._sources.get(question.source, question.source),
+                "to": self._targets.get(question.target, question.target),
+            }
+        elif question.operation != Operation.IDLE:
+            decoded |= {"job": question.job, "ticket": question.ticket}
+        return decoded
+
+    def answer(self, words: Words) -> Json | None:
+        if (answer := Answer.decode(words)) is None:
+            return None
+        decoded: Json = {"heartbeat": words[1], "epoch": answer.epoch, "sequence": answer.sequence}
+        decoded["verdict"] = _name(Verdict, answer.verdict)
+        if answer.verdict != Verdict.NONE:
+            decoded |= {
+                "job": answer.job,
+                "reason": _name(Reason, answer.reason) if answer.reason else None,
+                "to": self._targets.get(answer.target, answer.target),
+                "ticket": answer.ticket or None,
+            }
+        return decoded
+
+
+def _device(file: CellFile, seen: Seen, decoder: _Decoder) -> Json:
+    wiring, error = seen.wiring, seen.error
+    return {
+        "name": wiring.name,
+        "url": str(wiring.endpoint),
+        "diagnosis": from_fault(error.fault, str(error)) if error else None,
+        "channels": [
+            {
+                "request": _block(wired.request, channel.request, decoder.request(_words(channel.request))),
+                "answer": _block(wired.answer, channel.answer, decoder.answer(_words(channel.answer))),
+                "diagnosis": diagnose_channel(wired, channel, seen),
+            }
+            for wired, channel in zip(wiring.channels, seen.channels, strict=not error)
+        ],
+        "signals": [] if error else list(_signals(file, seen)),
+    }
+
+
+def _block(address: Address, block: Block, decoded: Json | None) -> Json:
+    return {"at": str(address), "words": list(_words(block)) or None, "decoded": decoded}
+
+
+def _words(block: Block) -> Words:
+    return () if isinstance(block, Unreadable) else block
+
+
+def _signals(file: CellFile, seen: Seen) -> Iterator[Json]:
+    for machine, sensors in file.sensors.items():
+        for role, signals, capacity in (
+            ("occupancy", sensors.occupancy, file.cell.capacity[machine]),
+            ("ready", sensors.ready, None),
+        ):
+            for signal in signals:
+                if signal.device == seen.wiring.name:
+                    yield {"machine": machine, "role": role, **_signal(signal, seen, capacity)}
+
+
+def _signal(signal: Signal, seen: Seen, capacity: int | None) -> Json:
+    """`capacity` is None for a signal that counts nothing."""
+    address, raw = seen.wiring.signals[signal.slot], seen.signals[signal.slot]
+    where = {"at": str(address), "bit": signal.bit}
+    if isinstance(raw, Unreadable):
+        return {**where, "raw": None, "value": None, "diagnosis": from_fault(raw.fault, raw.why)}
+    value = signal.value(raw)
+    if capacity is None:
+        return {**where, "raw": raw, "value": bool(value), "diagnosis": None}
+    return {**where, "raw": raw, "value": value, "diagnosis": diagnose_count(address, value, capacity)}
+
+
+def _name(names: type[IntEnum], number: int) -> str | int:
+    return next((member.name.lower() for member in names if member == number), number)

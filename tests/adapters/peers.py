@@ -1,0 +1,83 @@
+"""Wirings and simulated PLCs for the tests of devices."""
+
+import asyncio
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from types import SimpleNamespace
+
+from adapters.addresses import parse_modbus_address, parse_node_address
+from adapters.connect import devices_for
+from adapters.opcua.enrolment import create_identity, save_certificate
+from adapters.simulated.memory import Memory
+from adapters.simulated.opcua_server import simulated_certificate
+from adapters.simulated.servers import free_port, serve
+from adapters.wiring import Channel, ModbusRtu, ModbusTcp, OpcUa, Security, Wiring
+
+PATIENT_MS = 20_000
+HASTY_MS = 400
+"""For tests that wait for a timeout."""
+
+
+def block(seed):
+    """Twelve different words, some beyond a signed integer."""
+    return tuple((seed * 977 + word * 5003) & 0xFFFF for word in range(12))
+
+
+def modbus(endpoint=None, channels=((0, 100), (12, 112)), signals=("holding:200", "coil:3"), name="plc", **more):
+    blocks = [Channel(*(parse_modbus_address(f"holding:{at}") for at in pair)) for pair in channels]
+    endpoint = endpoint or ModbusTcp("127.0.0.1", free_port())
+    return Wiring(name, endpoint, tuple(blocks), tuple(map(parse_modbus_address, signals)), **_timed(more))
+
+
+def opcua(security=None, channels=2, signals=("nsu=urn:plc;s=Count", "ns=2;i=7"), name="plc", **more):
+    blocks = [
+        Channel(*(parse_node_address(f'nsu=urn:plc;s="Gate"."{side}{n}"') for side in ("Request", "Answer")))
+        for n in range(channels)
+    ]
+    endpoint = OpcUa("127.0.0.1", free_port(), security=security)
+    return Wiring(name, endpoint, tuple(blocks), tuple(map(parse_node_address, signals)), **_timed(more))
+
+
+def rtu(folder, unit=1):
+    return ModbusRtu(str(folder / "line"), unit, baud=115_200, parity="none")
+
+
+def enrolled(folder, **more):
+    """A client certificate, with the simulated PLC's pinned."""
+    security = Security("Basic256Sha256", folder / "own.der", folder / "own.pem", folder / "plc.der")
+    create_identity(security)
+    save_certificate(security.server_certificate, simulated_certificate(security))
+    return replace(security, **more)
+
+
+def secured(wiring, security):
+    return replace(wiring, endpoint=replace(wiring.endpoint, security=security))
+
+
+@asynccontextmanager
+async def device_for(wiring):
+    device = devices_for([wiring])[wiring.name]
+    try:
+        yield device
+    finally:
+        await device.close()
+
+
+@asynccontextmanager
+async def connected(wiring, served=None):
+    """`served` is the PLC's own idea of the wiring, if that differs."""
+    served = served or wiring
+    memory = Memory(served)
+    async with serve({served: memory}) as servers, device_for(wiring) as device:
+        await device.connect()
+        yield SimpleNamespace(device=device, memory=memory, servers=servers)
+
+
+async def until(condition, seconds=30):
+    async with asyncio.timeout(seconds):
+        while not condition():
+            await asyncio.sleep(0.01)
+
+
+def _timed(more):
+    return {"timeout_ms": PATIENT_MS, **more}

@@ -1,0 +1,76 @@
+import random
+
+import pytest
+
+from adapters.addresses import AddressError, parse_modbus_address, parse_node_address, parse_url
+from adapters.opcua.values import node_id
+from adapters.wiring import ModbusAddress, ModbusRtu, ModbusTcp, NodeAddress, OpcUa
+
+GUID = "09087e75-8e5e-499b-954f-f2a9603db28a"
+EXAMPLES = {
+    parse_modbus_address: {
+        "holding:0": ModbusAddress("holding", 0),
+        " Coil : 65535 ": ModbusAddress("coil", 65535),
+        "input:007": ModbusAddress("input", 7),
+    },
+    parse_node_address: {
+        'nsu=urn:plc;s="Gate"."Request"': NodeAddress("urn:plc", "s", '"Gate"."Request"'),
+        "ns=4;s=|var|PLC.Gate;x=1": NodeAddress(4, "s", "|var|PLC.Gate;x=1"),
+        "i=02258": NodeAddress(0, "i", "2258"),
+        f"ns=65535;g={GUID.upper()}": NodeAddress(65535, "g", GUID),
+        "ns=1;b=AAEC": NodeAddress(1, "b", "AAEC"),
+    },
+    parse_url: {
+        "modbus://plc": ModbusTcp("plc", 502),
+        "modbus://[::1]:5020/": ModbusTcp("::1", 5020),
+        "modbus+rtu:///dev/ttyUSB0": ModbusRtu("/dev/ttyUSB0"),
+        "opc.tcp://127.0.0.1:4841/UA/Server": OpcUa("127.0.0.1", 4841, "/UA/Server"),
+    },
+}
+PIECES = [
+    *"0123456789:;=/@[]%#?.-_+ \t\n\0\"'\\xé\u0663\u00b2\u017f\u0131\u2100\ud800",
+    *["40001", "65536", "4294967296", "9" * 5000, "ns=", "nsu=", "i=", "s=", "g=", "b=", "://", "holding", "{", "urn:"],
+]
+
+
+@pytest.mark.parametrize(("parse", "text"), [(parse, text) for parse, texts in EXAMPLES.items() for text in texts])
+def test_examples(parse, text):
+    assert parse(text) == EXAMPLES[parse][text]
+
+
+@pytest.mark.parametrize(("text", "meant"), [("40001", "holding:0"), ("300101", "input:100"), ("1x0002", "discrete:1")])
+def test_a_reference_number_is_refused_with_what_it_probably_means(text, meant):
+    with pytest.raises(AddressError, match=f'ambiguous.*"{meant}"'):
+        parse_modbus_address(text)
+
+
+def test_a_password_in_a_url_is_not_repeated():
+    with pytest.raises(AddressError, match="login") as refusal:
+        parse_url("opc.tcp://user:hunter2@plc")
+    assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("parse", EXAMPLES)
+def test_any_text_is_refused_or_means_one_usable_thing(parse):
+    chance, accepted = random.Random(1), 0
+    seeds = [*EXAMPLES[parse]] * 5 + [text for texts in EXAMPLES.values() for text in texts]
+    for _ in range(15_000):
+        text = chance.choice(seeds)
+        for _ in range(chance.randint(1, 3)):
+            at = chance.randint(0, len(text))
+            text = text[:at] + chance.choice(["", chance.choice(PIECES)]) + text[at + chance.randint(0, 3) :]
+        try:
+            parsed = parse(text)
+        except AddressError:
+            continue
+        accepted += 1
+        if isinstance(parsed, ModbusAddress):
+            assert parsed.table in ("holding", "input", "coil", "discrete"), text
+            assert 0 <= parsed.offset <= 0xFFFF, text
+        elif isinstance(parsed, NodeAddress):
+            assert node_id(parsed, [parsed.namespace]).NamespaceIndex in range(0x10000), text
+        elif not isinstance(parsed, ModbusRtu):
+            assert 0 < parsed.port <= 0xFFFF, text
+        if parse is not parse_url:
+            assert parse(str(parsed)) == parsed, text
+    assert 1000 < accepted < 14_000
