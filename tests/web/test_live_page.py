@@ -96,6 +96,17 @@ async def test_keeps_colour_for_the_abnormal(page):
         await expect(page.locator("#links")).to_contain_text("connection refused")
 
 
+async def test_a_jam_is_red_and_its_remedy_shows_the_command(page):
+    status = machining()
+    status["waiting"][0]["waits"] = []
+    status["alarms"] = [alarm("jam", "cell", "Jammed.") | {"remedy": "Use `cellgate job remove 4`."}]
+    async with Daemon(status).serving() as daemon:
+        await visit(page, daemon)
+        await expect(page.locator(".tone-alarm .machine.marked")).to_have_count(2)
+        await expect(page.locator("#waiting .tag")).to_have_text(["jam", "machine full"])
+        await expect(page.locator("#alarms code")).to_have_text("cellgate job remove 4")
+
+
 async def test_names_stay_text(page):
     await page.set_viewport_size(PHONE)
     status = machining([*HOSTILE, "gauge"])

@@ -32,6 +32,7 @@ const clock = (time) => new Date(time).toLocaleTimeString("en-GB");
 const way = ({ from, to }) => `${from ?? "?"} → ${to ?? "any next step"}`;
 const quiet = (...children) => el("span", { class: "quiet" }, ...children);
 const aside = (...children) => el("span", { class: "aside" }, ...children);
+const withCommands = (text) => text.split(/`([a-z\d -]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
 const line = (...children) => el("span", { class: "row" }, ...children);
 
 function listOf(items, draw, whenEmpty) {
@@ -58,7 +59,7 @@ function alarmsPanel(alarms) {
       "li",
       { "data-kind": kind },
       el("b", { class: "tag alarm" }, ALARMS[kind] ?? spaced(kind)),
-      el("div", {}, el("b", {}, text), el("p", {}, remedy)),
+      el("div", {}, el("b", {}, text), el("p", {}, withCommands(remedy))),
       aside(duration(age_s)),
     ),
   );
