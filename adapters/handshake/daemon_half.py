@@ -4,6 +4,7 @@ An epoch is a fresh start that both sides can see. Nothing is written until its 
 that carry it are decided. That makes a late write or a retained answer harmless: it belongs to an epoch that is over.
 """
 
+from array import array
 from typing import NamedTuple
 
 from adapters.handshake.blocks import BLOCK_WORDS, COUNTER_MAX, MAGIC, Answer, Operation, Request, Words, encode
@@ -38,6 +39,8 @@ class DaemonHalf:
         """None while an epoch is needed."""
         self._written: Answer | None = None
         self._decided: Request | None = None
+        self._checks = array("H", [0]) * (COUNTER_MAX + 1)
+        """By sequence number, the check of the request last decided under it."""
         self._pending: Need | None = None
 
     def observe(self, words: Words, now: float) -> Need | None:
@@ -53,7 +56,11 @@ class DaemonHalf:
         elif request.epoch == self._answer.epoch:
             self._has_shown_life = True
             if request != self._decided and request.sequence and request.question.operation != Operation.IDLE:
-                self._pending = self._decided = request
+                if self._is_rolled_back(request):
+                    self._end_epoch()
+                else:
+                    self._pending = self._decided = request
+                    self._checks[request.sequence & COUNTER_MAX] = words[11]
         return self._pending
 
     def opened(self, need: NewEpoch, epoch: int | None, now: float) -> None:
@@ -94,6 +101,12 @@ class DaemonHalf:
     def _is_block(self) -> bool:
         """False means that these registers hold something else now, and writing beside them could do harm."""
         return len(self._words) == BLOCK_WORDS and self._words[0] == MAGIC
+
+    def _is_rolled_back(self, request: Request) -> bool:
+        """A download can set the block back to a question of long ago. Deciding it again would make a stray permit."""
+        if self._decided is None or self._checks[request.sequence & COUNTER_MAX] != self._words[11]:
+            return False
+        return (self._decided.sequence - request.sequence) % COUNTER_MAX < COUNTER_MAX // 2
 
     def _read(self, words: Words, now: float) -> None:
         self._words = words

@@ -1,5 +1,170 @@
-"""Commands for operators: status, history, corrections and backup."""
+"""Commands for operators: see what the daemon knows, and correct it."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from controller.cli.output import JsonOption, StateDirOption, print_json
+from controller.errors import InputError
+from controller.wording import printable
+
 commands = typer.Typer()
+job = typer.Typer(no_args_is_help=True, help="Correct the record of a job, to match what is really in the cell.")
+machine = typer.Typer(no_args_is_help=True, help="Close a machine to new parts, or open it again.")
+commands.add_typer(job, name="job")
+commands.add_typer(machine, name="machine")
+
+JobArgument = Annotated[int, typer.Argument(metavar="JOB", min=1, max=2**32 - 1, help="The job's number.")]
+MachineArgument = Annotated[str, typer.Argument(metavar="MACHINE", help="The machine's name.")]
+_REASON = typer.Option("--reason", help="Why. It is kept in the history, with your user name.", show_default=False)
+Reason = Annotated[str, _REASON]
+OptionalReason = Annotated[str | None, _REASON]
+Force = Annotated[bool, typer.Option("--force", help="Record it even if the cell can then no longer empty.")]
+
+
+def _send(state_dir: Path, as_json: bool, do: str, reason: str | None, **details: Any) -> None:
+    from controller.daemon.client import send
+
+    if reason is not None and not reason.strip():
+        raise InputError("--reason is empty. Say why, for whoever reads the history.")
+    reply = send(state_dir, {"do": do, "reason": reason, **details})
+    print(json.dumps(reply) if as_json else printable(reply["result"]))
+
+
+@commands.command()
+def status(state_dir: StateDirOption, as_json: JsonOption = False) -> None:
+    """Show alarms, machines, jobs, open permits and links, whether or not the daemon runs."""
+    from controller.cli.views import show_status
+    from controller.daemon.client import send
+
+    (print_json if as_json else show_status)(send(state_dir, {"do": "status"}))
+
+
+@commands.command()
+def history(
+    state_dir: StateDirOption,
+    job: Annotated[int | None, typer.Option(min=1, max=2**32 - 1, help="Only this job.")] = None,
+    since: Annotated[str | None, typer.Option(help='From this time: "2026-03-01 14:05", or 30m, 8h, 2d ago.')] = None,
+    until: Annotated[str | None, typer.Option(help="Up to this time.")] = None,
+    last: Annotated[int | None, typer.Option(min=1, max=10**9, help="Only the newest so many entries.")] = None,
+    as_json: JsonOption = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+) -> None:
+    """List permits, moves, corrections and alarms, oldest first."""
+    from controller.cli.views import history_as_json, history_as_text
+    from controller.spreadsheet import csv_lines
+    from controller.store.readers import HISTORY_KEYS, read_history
+    from controller.times import parse_time
+
+    if as_json and as_csv:
+        raise InputError("Give --json or --csv, not both.")
+    start, end = (None if text is None else parse_time(text) for text in (since, until))
+    entries = read_history(state_dir, job=job, since=start, until=end, last=last)
+    if as_csv:
+        sys.stdout.writelines(csv_lines(HISTORY_KEYS, (list(entry.values()) for entry in entries)))
+    else:
+        sys.stdout.writelines(history_as_json(entries) if as_json else history_as_text(entries))
+
+
+@commands.command()
+def pause(state_dir: StateDirOption, reason: OptionalReason = None, as_json: JsonOption = False) -> None:
+    """Deny every new move. Moves in flight still finish: this is no emergency stop."""
+    _send(state_dir, as_json, "pause", reason)
+
+
+@commands.command()
+def resume(state_dir: StateDirOption, reason: OptionalReason = None, as_json: JsonOption = False) -> None:
+    """End a pause."""
+    _send(state_dir, as_json, "resume", reason)
+
+
+@commands.command()
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to create.")],
+    state_dir: StateDirOption,
+    as_json: JsonOption = False,
+) -> None:
+    """Take a consistent copy of the database, also while the daemon runs."""
+    from controller.store.readers import back_up
+
+    back_up(state_dir, file)
+    result = f"Saved {file}."
+    print(json.dumps({"result": result}) if as_json else printable(result))
+
+
+@commands.command("last-cell")
+def last_cell(state_dir: StateDirOption) -> None:
+    """Print the cell file that the daemon last accepted."""
+    from controller.store.readers import last_cell_text
+
+    sys.stdout.buffer.write(last_cell_text(state_dir).encode())
+
+
+@job.command("add")
+def job_add(
+    number: JobArgument,
+    recipe: Annotated[str, typer.Argument(metavar="RECIPE", help="The recipe's name.")],
+    visited: Annotated[list[str], typer.Argument(metavar="MACHINE...", help="Where it has been; it is on the last.")],
+    state_dir: StateDirOption,
+    reason: Reason,
+    force: Force = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Record a part that is in the cell, and that Cellgate does not know of."""
+    _send(state_dir, as_json, "add", reason, job=number, recipe=recipe, visited=visited, force=force)
+
+
+@job.command("move")
+def job_move(
+    number: JobArgument,
+    to: Annotated[str, typer.Argument(metavar="MACHINE", help="A next step of the job, or exit.")],
+    state_dir: StateDirOption,
+    reason: Reason,
+    force: Force = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Record that a part was moved to its next machine by hand."""
+    _send(state_dir, as_json, "move", reason, job=number, to=to, force=force)
+
+
+@job.command("remove")
+def job_remove(
+    number: JobArgument,
+    state_dir: StateDirOption,
+    reason: Reason,
+    force: Annotated[bool, typer.Option("--force", help="Remove it even with a permit open.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Record that a part was taken out of the cell."""
+    _send(state_dir, as_json, "remove", reason, job=number, force=force)
+
+
+@job.command("done")
+def job_done(number: JobArgument, state_dir: StateDirOption, reason: Reason, as_json: JsonOption = False) -> None:
+    """End an open permit: the part has arrived."""
+    _send(state_dir, as_json, "done", reason, job=number)
+
+
+@job.command("cancel")
+def job_cancel(number: JobArgument, state_dir: StateDirOption, reason: Reason, as_json: JsonOption = False) -> None:
+    """End an open permit: the part stayed where it was, and nothing will move it."""
+    _send(state_dir, as_json, "cancel", reason, job=number)
+
+
+@machine.command("close")
+def machine_close(
+    name: MachineArgument, state_dir: StateDirOption, reason: OptionalReason = None, as_json: JsonOption = False
+) -> None:
+    """Permit nothing more into a machine. This is no lock-out: a move in flight still arrives."""
+    _send(state_dir, as_json, "close", reason, machine=name)
+
+
+@machine.command("open")
+def machine_open(
+    name: MachineArgument, state_dir: StateDirOption, reason: OptionalReason = None, as_json: JsonOption = False
+) -> None:
+    """Open a machine that an operator closed."""
+    _send(state_dir, as_json, "open", reason, machine=name)

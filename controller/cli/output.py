@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 CellArgument = Annotated[Path, typer.Argument(metavar="CELL", help="The cell file.", show_default=False)]
+StateDirOption = Annotated[
+    Path,
+    typer.Option(
+        "--state-dir", metavar="DIR", envvar="CELLGATE_STATE_DIR", help="The daemon's directory.", show_default=False
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 

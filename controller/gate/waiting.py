@@ -1,9 +1,8 @@
 """Jobs that keep asking and keep being denied. Kept in memory only: a denial never touches the disk."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from adapters.handshake.blocks import Reason
 from controller.gate.decision import Decision
 from controller.shop.state import Job
 
@@ -15,9 +14,6 @@ class Wait:
     denial: Decision
     since: float
     asked: float
-    told: set[tuple[str | None, Reason]] = field(default_factory=set)
-    is_news: bool = True
-    """Whether the latest denial is the first of its kind in this wait."""
 
 
 class Waiting:
@@ -32,8 +28,6 @@ class Waiting:
             self.end(job.id)
             wait = self._waits[job.id] = Wait(job, to, denial, now, now)
         wait.job, wait.to, wait.denial, wait.asked = job, to, denial, now
-        wait.is_news = (to, denial.reason) not in wait.told
-        wait.told.add((to, denial.reason))
         if now >= self._next_sweep:
             self._waits = {wait.job.id: wait for wait in self.longest_first(now)}
             self._next_sweep = now + self._retry_window_s

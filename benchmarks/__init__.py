@@ -1,0 +1,1 @@
+"""Measurements, each beside something to compare it with. `make bench` runs them all."""

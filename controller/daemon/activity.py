@@ -1,0 +1,80 @@
+"""Tells what has happened: to the log, the metrics and the list of recent decisions."""
+
+import time
+from collections import Counter, deque
+from typing import TYPE_CHECKING, Any
+
+import structlog
+
+from adapters.handshake.blocks import Operation, Verdict
+from controller.daemon.supervisor import Commit, Decided, Supervisor
+from controller.gate.record import Event
+
+if TYPE_CHECKING:
+    from controller.web.metrics import Metrics
+
+_OPERATIONS: dict[int, str] = {Operation.MOVE: "move", Operation.DONE: "done", Operation.CANCEL: "cancel"}
+_MOST_REMEMBERED = 10_000
+
+
+class Activity:
+    def __init__(self, supervisor: Supervisor, metrics: "Metrics | None" = None) -> None:
+        self.counts: Counter[tuple[Verdict, str]] = Counter()
+        self.recent: deque[dict[str, Any]] = deque(maxlen=50)
+        """Newest first."""
+        self._supervisor, self._metrics = supervisor, metrics
+        self._log = structlog.get_logger().bind()
+        self._told: dict[int, set[object]] = {}
+        """By job, the refusals that were told since it last got anywhere."""
+
+    def report(self) -> None:
+        for item in self._supervisor.take_happened():
+            if isinstance(item, Commit):
+                self._committed(item)
+            else:
+                self._decided(item)
+
+    def _committed(self, commit: Commit) -> None:
+        if self._metrics:
+            self._metrics.committed(commit.seconds)
+        for event in commit.events:
+            if event.event in ("permit", "done", "cancel", "add", "move", "remove") and event.job:
+                self._told.pop(event.job, None)
+            if event.event in ("permit", "done", "cancel") and event.channel:
+                self._moved(event)
+
+    def _moved(self, event: Event) -> None:
+        operation, verdict = ("move", "permit") if event.event == "permit" else (event.event, "ok")
+        fields = {"job": event.job, "recipe": event.recipe, "from": event.source, "to": event.target}
+        self._tell(event.event, operation, verdict, {**fields, "ticket": event.ticket, "channel": event.channel})
+
+    def _decided(self, decided: Decided) -> None:
+        channel, request, decision, seconds = decided
+        verdict, reason = decision.verdict, decision.reason.name.lower()
+        self.counts[verdict, reason] += 1
+        if self._metrics:
+            self._metrics.decided(verdict, decision.reason, seconds)
+        question, numbers = request.question, self._supervisor.numbers
+        if not decision.reason or not self._is_news(question.job, (question, reason)):
+            return
+        fields: dict[str, Any] = {"job": question.job, "channel": channel, "reason": reason, "why": decision.why}
+        if question.operation == Operation.MOVE:
+            fields["recipe"] = numbers.recipes.get(question.recipe)
+            fields["from"], fields["to"] = numbers.sources.get(question.source), numbers.targets.get(question.target)
+        name = verdict.name.lower()
+        self._tell(name, _OPERATIONS.get(question.operation, "unknown"), name, fields)
+
+    def _is_news(self, job: int, refusal: object) -> bool:
+        told = self._told.setdefault(job, set())
+        if refusal in told:
+            return False
+        if len(told) >= 100:
+            told.clear()
+        told.add(refusal)
+        if len(self._told) > _MOST_REMEMBERED:
+            del self._told[next(iter(self._told))]
+        return True
+
+    def _tell(self, event: str, operation: str, verdict: str, fields: dict[str, Any]) -> None:
+        (self._log.warning if verdict == "error" else self._log.info)(event, **fields)
+        self.recent.appendleft({"time": time.time(), "operation": operation, "verdict": verdict, **fields})

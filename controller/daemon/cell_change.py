@@ -1,0 +1,86 @@
+"""Carries the record over to an edited cell file, or refuses the edit.
+
+An edit is harmless if every job inside means the same under it: the same numbers for the PLC to ask with, the same
+work left, room where it is, and a cell that can still empty.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from controller.cellfile import CellFile
+from controller.daemon.link import channel_names
+from controller.daemon.supervisor import within
+from controller.errors import InputError
+from controller.gate import Gate, Record
+from controller.gate.record import Entry, Event
+from controller.shop.state import IllegalMove, Job
+from controller.shop.work import same_work
+from controller.store.rows import Saved
+from controller.wording import counted, jobs_named
+
+_SEARCH_S = 10
+
+
+def adopt(saved: Saved, new: CellFile, path: Path) -> None:
+    """Leaves its changes in the record, for the caller to commit."""
+    old, record, _ = saved
+    if old and old.text == new.text:
+        return
+    if old:
+        if conflicts := list(_conflicts(record, old, new)) or list(_carry_over(record, new)):
+            raise InputError(
+                f"{path} has been changed in a way that does not fit the jobs in the cell. Nothing was touched. Either "
+                "run with the file as it was until these jobs have left, or take them out and record that with "
+                "`cellgate job remove`. `cellgate last-cell` prints the file as it was.",
+                conflicts,
+            )
+        record.events.append(Event("cell_changed"))
+    for machine in record.closures.keys() - new.cell.capacity.keys():
+        record.closures.put(machine, None)
+    record.facts.put("audit", None)
+    record.facts.put("cell", {"path": str(path.absolute()), "text": new.text})
+
+
+def _conflicts(record: Record, old: CellFile, new: CellFile) -> Iterator[str]:
+    channels = {name for wiring in new.devices for name in channel_names(wiring)}
+    affected, holders = defaultdict(list), defaultdict(list)
+    for number, entry in record.jobs.items():
+        for conflict in _job_conflicts(entry, old, new, channels):
+            affected[conflict].append(number)
+        for machine in entry.machines:
+            holders[machine].append(number)
+    for machine, numbers in holders.items():
+        if len(numbers) > (capacity := new.cell.capacity.get(machine, len(numbers))):
+            affected[f"{machine} would have only {counted(capacity, 'place')}"] = numbers
+    return (f"{jobs_named(numbers)}: {conflict}" for conflict, numbers in affected.items())
+
+
+def _job_conflicts(entry: Entry, old: CellFile, new: CellFile, channels: set[str]) -> Iterator[str]:
+    job, permit = entry
+    if permit and permit.channel not in channels:
+        yield f"the channel {permit.channel} is gone, with a permit open (see `cellgate job done` and `cancel`)"
+    for machine in sorted(entry.machines | job.work.machines):
+        yield from _renumbered(f"machine {machine}", old.machine_ids.get(machine), new.machine_ids.get(machine))
+    yield from _renumbered(f"recipe {job.recipe}", old.recipe_ids.get(job.recipe), new.recipe_ids.get(job.recipe))
+    if job.recipe in new.cell.recipes:
+        try:
+            if not same_work(job.work, Job.new(new.cell, job.id, job.recipe, job.visited).work):
+                yield f"recipe {job.recipe} would leave different work to do"
+        except IllegalMove:
+            yield f"recipe {job.recipe} no longer allows the steps already taken"
+
+
+def _renumbered(what: str, old: int | None, new: int | None) -> Iterator[str]:
+    if old != new:
+        yield f"{what} is gone" if new is None else f"{what} had the id {old}, and would have {new}"
+
+
+def _carry_over(record: Record, new: CellFile) -> Iterator[str]:
+    for number, (job, permit) in record.jobs.items():
+        record.jobs[number] = Entry(Job.new(new.cell, number, job.recipe, job.visited), permit)
+    gate = Gate(new.cell, record)
+    jammed = len(gate.outlook.lift)
+    gate.reassess(within(_SEARCH_S))
+    if len(lift := gate.outlook.lift) > jammed:
+        yield f"{jobs_named(lift)}: would have to be lifted out, or the cell could no longer empty"

@@ -1,0 +1,22 @@
+"""Gets an operator's command done: by the daemon if it runs, and otherwise on its database."""
+
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+from controller.daemon import control
+from controller.store.directory import StateDirectory
+
+
+def send(path: Path, command: dict[str, Any]) -> dict[str, Any]:
+    command, is_status = control.checked(command), command == {"do": "status"}
+    with StateDirectory(path) as directory:
+        if connection := control.daemon_or_lock(directory, shared=is_status):
+            return control.ask(connection, command)
+        from controller.daemon import stopped  # Imports SQLAlchemy, which takes longer than all of the above.
+
+        if is_status:
+            return stopped.read_status(directory, time.monotonic())
+        user = control.user_name(os.geteuid(), os.environ.get("SUDO_USER"))
+        return stopped.change(directory, command, user, time.monotonic())

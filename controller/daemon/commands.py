@@ -1,0 +1,58 @@
+"""Carries out an operator's command. The same code serves a running daemon and a stopped one."""
+
+from typing import Any
+
+import structlog
+
+from controller.cellfile.statefile import replayed
+from controller.cellfile.text import normal
+from controller.daemon.status import status
+from controller.daemon.supervisor import within
+from controller.daemon.watch import Watch
+from controller.errors import CellgateError, InputError, unknown
+from controller.gate.corrections import Operator
+from controller.shop.cell import Cell
+
+_SEARCH_S = 1.0
+
+
+def perform(watch: Watch, command: dict[str, Any], user: str, now: float) -> dict[str, Any]:
+    if command == {"do": "status"}:
+        return status(watch, now)
+    supervisor, reason = watch.supervisor, command.get("reason")
+    operator = Operator(supervisor.gate, user, reason, within(_SEARCH_S), bool(command.get("force")))
+    try:
+        result = _dispatch(operator, supervisor.gate.cell, command)
+    except InputError:
+        supervisor.gate.undo()
+        raise
+    if not supervisor.commit(now):
+        raise CellgateError(f"The change could not be saved ({supervisor.store_fault}). Check the disk, and try again.")
+    structlog.get_logger().info("operator", command=command["do"], user=user, reason=reason, text=result)
+    watch.tick(now)
+    return {"result": result}
+
+
+def _dispatch(operator: Operator, cell: Cell, command: dict[str, Any]) -> str:
+    match command:
+        case {"do": "add", "job": int(job), "recipe": str(recipe), "visited": list(visited)}:
+            if normal(recipe) not in cell.recipes:
+                raise InputError(unknown("recipe", recipe, cell.recipes))
+            return operator.add(replayed(cell, job, normal(recipe), visited))
+        case {"do": "move", "job": int(job), "to": str(to)}:
+            return operator.move(job, normal(to))
+        case {"do": "remove", "job": int(job)}:
+            return operator.remove(job)
+        case {"do": "done", "job": int(job)}:
+            return operator.settle("done", job)
+        case {"do": "cancel", "job": int(job)}:
+            return operator.settle("cancel", job)
+        case {"do": "close", "machine": str(machine)}:
+            return operator.close(normal(machine))
+        case {"do": "open", "machine": str(machine)}:
+            return operator.open(normal(machine))
+        case {"do": "pause"}:
+            return operator.pause()
+        case {"do": "resume"}:
+            return operator.resume()
+    raise InputError("The daemon does not know this command. If Cellgate was upgraded, restart the daemon.")

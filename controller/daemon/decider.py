@@ -1,0 +1,82 @@
+"""The one thread that decides and commits, so that neither a search nor the disk can stall a poll or a heartbeat."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import TypeVar
+
+from controller.daemon.link import Ask, News, Reply
+from controller.daemon.watch import Watch
+from controller.errors import CellgateError
+
+T = TypeVar("T")
+Replies = list[tuple[Ask, Reply]]
+
+_TICK_S = 0.25
+_STALLED_S = 10
+
+
+class Decider:
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
+        self._inbox: SimpleQueue[News | Callable[[], None] | None] = SimpleQueue()
+        self._turned_at = time.monotonic()
+
+    def tell(self, news: News) -> None:
+        self._inbox.put(news)
+
+    async def call(self, work: Callable[[Watch, float], T]) -> T:
+        """Runs `work` between two decisions."""
+        outcome: Future[T] = Future()
+
+        def turn() -> None:
+            if outcome.set_running_or_notify_cancel():
+                try:
+                    outcome.set_result(work(self._watch, time.monotonic()))
+                except CellgateError as error:
+                    outcome.set_exception(error)
+
+        self._inbox.put(turn)
+        return await asyncio.wrap_future(outcome)
+
+    @property
+    def is_stalled(self) -> bool:
+        return time.monotonic() - self._turned_at > _STALLED_S
+
+    async def run(self, deliver: Callable[[Replies], None]) -> None:
+        """Until cancelled. Any exception ends the daemon: what is on disk is the only state sure to be right."""
+        loop = asyncio.get_running_loop()
+        thread = loop.run_in_executor(None, self._work, lambda replies: loop.call_soon_threadsafe(deliver, replies))
+        try:
+            await asyncio.shield(thread)
+        finally:
+            self._inbox.put(None)
+            await asyncio.wait([thread])
+
+    def _work(self, deliver: Callable[[Replies], object]) -> None:
+        watch, next_tick = self._watch, 0.0
+        while True:
+            items = self._gather(next_tick - time.monotonic())
+            if batch := [item for item in items if isinstance(item, News)]:
+                if replies := watch.supervisor.handle(batch, time.monotonic()):
+                    deliver(replies)
+                watch.activity.report()
+            for item in items:
+                if item is None:
+                    return
+                if callable(item):
+                    item()
+            self._turned_at = now = time.monotonic()
+            if now >= next_tick:
+                watch.tick(now)
+                next_tick = now + _TICK_S
+
+    def _gather(self, timeout_s: float) -> list[News | Callable[[], None] | None]:
+        items = []
+        with suppress(Empty):
+            items.append(self._inbox.get(timeout=max(timeout_s, 0)))
+        items += [self._inbox.get() for _ in range(self._inbox.qsize())]
+        return items

@@ -1,0 +1,75 @@
+"""The log: JSON lines, or sentences on a terminal.
+
+A thread of its own renders and writes them. A stalled pipe or a full disk then costs lines, and never a decision.
+"""
+
+import json
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, MutableMapping
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
+
+import structlog
+
+from controller.times import timestamp
+from controller.wording import printable
+
+Entry = MutableMapping[str, Any]
+Render = Callable[[Entry], str | None]
+
+_BACKLOG = 10_000
+_FLUSH_S = 0.1
+
+
+def as_json(entry: Entry) -> str:
+    return json.dumps({**entry, "time": timestamp(entry["time"])}, default=str)
+
+
+def as_sentence(entry: Entry) -> str:
+    event = entry["event"]
+    if "job" not in entry:
+        words = [entry.get(key) for key in ("text", "remedy", "exception")]
+        text = " ".join(filter(None, words))
+    else:
+        move = f" ({entry['recipe']}) {entry['from']} -> {entry['to'] or 'any'}" if entry.get("recipe") else ""
+        text = f"job {entry['job']}{move}" + (f": {entry['reason']}. {entry['why']}" if "why" in entry else "")
+    if event == "operator":
+        text += f" ({entry['user']})"
+    return printable(f"{time.strftime('%H:%M:%S', time.localtime(entry['time']))}  {event:<8} {text}")
+
+
+@contextmanager
+def logging_to(stream: TextIO, render: Render) -> Iterator[None]:
+    backlog: deque[Entry] = deque(maxlen=_BACKLOG)
+    finished = threading.Event()
+
+    def enqueue(_: object, level: str, entry: Entry) -> Entry:
+        backlog.append({"time": time.time(), "level": level, "event": entry["event"], **entry})
+        raise structlog.DropEvent
+
+    def write() -> None:
+        while not finished.wait(_FLUSH_S) or backlog:
+            entries = [backlog.popleft() for _ in range(len(backlog))]
+            if len(entries) == _BACKLOG:
+                text = "The log could not keep up, and lines were lost."
+                entries.insert(0, {"time": entries[0]["time"], "level": "warning", "event": "log_lost", "text": text})
+            if lines := [f"{line}\n" for line in map(render, entries) if line]:
+                with suppress(OSError, ValueError):
+                    stream.write("".join(lines))
+                    stream.flush()
+
+    structlog.configure(processors=[structlog.processors.format_exc_info, enqueue])
+    # The libraries' own messages are about failures that reach this log as alarms, and would break its format.
+    logging.getLogger().addHandler(quiet := logging.NullHandler())
+    writer = threading.Thread(target=write, name="log", daemon=True)
+    writer.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        writer.join(2)
+        logging.getLogger().removeHandler(quiet)
+        structlog.reset_defaults()

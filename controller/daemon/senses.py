@@ -1,0 +1,58 @@
+"""What the devices have last said: their health, and their signals, which it turns into the gate's view of machines."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from adapters.device import Unreadable
+from controller.cellfile import CellFile, Signal
+from controller.daemon.link import Health, News
+from controller.gate.places import Sensed
+
+
+class Senses:
+    def __init__(self, cell_file: CellFile, sensed: dict[str, Sensed], why_down: str) -> None:
+        """Keeps `sensed` up to date. Until a device has spoken, the machines that it watches are closed."""
+        self.health = {wiring.name: Health.down(wiring, why_down) for wiring in cell_file.devices}
+        self.has_been_up: set[str] = set()
+        self.bad_signals: dict[str, str] = {}
+        """Machines with a signal that is unreadable though its device is up."""
+        self._sensors, self._sensed = cell_file.sensors, sensed
+        self._addresses = {wiring.name: wiring.signals for wiring in cell_file.devices}
+        self._values: dict[str, Sequence[int | Unreadable]] = {}
+        """Of the devices that are up."""
+        self._watched: defaultdict[str, defaultdict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
+        for machine, sensors in self._sensors.items():
+            for signal in (*sensors.occupancy, *sensors.ready):
+                self._watched[signal.device][signal.slot].add(machine)
+            self._update(machine)
+
+    def take(self, news: News) -> None:
+        device, values = news.device, None if news.health.why else news.signals
+        self.health[device] = news.health
+        before = self._values.pop(device, None)
+        if values is not None:
+            self._values[device] = values
+            self.has_been_up.add(device)
+        if values != before:
+            for slot, machines in self._watched[device].items():
+                if values is None or before is None or values[slot] != before[slot]:
+                    for machine in machines:
+                        self._update(machine)
+
+    def _update(self, machine: str) -> None:
+        occupancy, ready = self._sensors[machine]
+        self.bad_signals.pop(machine, None)
+        values: dict[Signal, int] = {}
+        for signal in (*occupancy, *ready):
+            if signal.device not in self._values:
+                self._sensed[machine] = Sensed(fault=f"its signals come from {signal.device}, which is down")
+                return
+            raw = self._values[signal.device][signal.slot]
+            if isinstance(raw, Unreadable):
+                address = self._addresses[signal.device][signal.slot]
+                self.bad_signals[machine] = fault = f"its signal at {address} on {signal.device} is bad ({raw.why})"
+                self._sensed[machine] = Sensed(fault=fault)
+                return
+            values[signal] = signal.value(raw)
+        parts = sum(values[signal] for signal in occupancy) if occupancy else None
+        self._sensed[machine] = Sensed(parts, all(values[signal] for signal in ready))

@@ -1,0 +1,140 @@
+"""Puts the daemon together."""
+
+import asyncio
+import signal
+import time
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+import structlog
+
+from adapters.connect import devices_for
+from adapters.device import Device
+from controller import __version__
+from controller.cellfile import CellFile
+from controller.daemon import control, http, systemd
+from controller.daemon.cell_change import adopt
+from controller.daemon.commands import perform
+from controller.daemon.decider import Decider, Replies
+from controller.daemon.link import Link, channel_names
+from controller.daemon.poller import Poller
+from controller.daemon.startup_audit import audit_in_child
+from controller.daemon.status import status
+from controller.daemon.supervisor import Supervisor
+from controller.daemon.watch import Watch
+from controller.errors import CellgateError
+from controller.store.directory import StateDirectory
+from controller.store.writer import Store
+from controller.wording import counted
+
+
+class Daemon:
+    """A running daemon, as seen from its own event loop."""
+
+    def __init__(self, watch: Watch, devices: Mapping[str, Device]) -> None:
+        self.page = watch.page
+        self.audited = asyncio.Event()
+        self._watch, self._decider = watch, Decider(watch)
+        wirings = watch.supervisor.cell_file.devices
+        self._pollers = {w.name: Poller(devices[w.name], Link(w), self._decider.tell) for w in wirings}
+        self._poller_of = {name: self._pollers[w.name] for w in wirings for name in channel_names(w)}
+
+    async def status(self) -> dict[str, Any]:
+        return await self._decider.call(status)
+
+    async def perform(self, command: dict[str, Any], user: str) -> dict[str, Any]:
+        return await self._decider.call(lambda watch, now: perform(watch, command, user, now))
+
+    def trouble(self) -> str | None:
+        """Why no move can be permitted now, whatever the cell's state."""
+        if self._decider.is_stalled:
+            return "deciding has stalled"
+        return (fault := self._watch.supervisor.store_fault) and f"decisions cannot be saved: {fault}"
+
+    @asynccontextmanager
+    async def working(self) -> AsyncIterator[None]:
+        try:
+            async with asyncio.TaskGroup() as group:
+                work = [
+                    self._decider.run(self._deliver),
+                    *(poller.run() for poller in self._pollers.values()),
+                    self._audit(),
+                    systemd.feed_watchdog(lambda: self._decider.call(lambda *_: None)),
+                ]
+                tasks = [group.create_task(coroutine) for coroutine in work]
+                yield
+                for task in tasks:
+                    task.cancel()
+        except ExceptionGroup as failures:
+            raise failures.exceptions[0] from None
+
+    def _deliver(self, replies: Replies) -> None:
+        now = time.monotonic()
+        for ask, reply in replies:
+            ask.take(reply, now)
+            self._poller_of[ask.channel].wake()
+
+    async def _audit(self) -> None:
+        result = await audit_in_child(self._watch.supervisor.cell_file)
+        facts = {key: result[key] for key in ("verdict", "method", "max_safe_jobs")}
+        structlog.get_logger().info("audit", **facts, text=f"{result['summary']} Cellgate checks every move.")
+        await self._decider.call(lambda watch, now: watch.take_audit(result, now))
+        self.audited.set()
+
+
+@asynccontextmanager
+async def running(
+    cell_file: CellFile, path: Path, state_dir: Path, page: str | None, devices: Mapping[str, Device] | None = None
+) -> AsyncIterator[Daemon]:
+    """`path` is where the cell file came from, and `page` is the `--http` option."""
+    async with AsyncExitStack() as stack:
+        directory = stack.enter_context(StateDirectory(state_dir, create=True))
+        if other := control.daemon_or_lock(directory):
+            other.close()
+            raise CellgateError(f"Another daemon is already running on {state_dir}. Each cell needs its own directory.")
+        if listener := http.listen(page):
+            stack.enter_context(listener)
+        supervisor = resume(cell_file, path, stack.enter_context(Store(directory)))
+        devices = devices or devices_for(cell_file.devices)
+        if listener:
+            from controller.web.metrics import Metrics
+            from controller.web.server import serve
+
+            daemon = Daemon(Watch(supervisor, metrics := Metrics(), http.address_of(listener)), devices)
+            await stack.enter_async_context(serve(listener, daemon.status, daemon.trouble, metrics))
+        else:
+            daemon = Daemon(Watch(supervisor), devices)
+        _log_start(supervisor, daemon.page)
+        async with daemon.working(), control.listening(directory, daemon.perform):
+            yield daemon
+
+
+def resume(cell_file: CellFile, path: Path, store: Store) -> Supervisor:
+    saved = store.load(cell_file)
+    adopt(saved, cell_file, path)
+    supervisor = Supervisor(cell_file, saved, store, time.monotonic())
+    if not supervisor.commit(time.monotonic()):
+        raise CellgateError(f"Cannot record the cell file in {store.database}: {supervisor.store_fault}.")
+    return supervisor
+
+
+async def serve_until_signalled(cell_file: CellFile, path: Path, state_dir: Path, page: str | None) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with running(cell_file, path, state_dir, page):
+        systemd.notify("READY=1")
+        await stop.wait()
+        systemd.notify("STOPPING=1")
+    structlog.get_logger().info("stopped", text="Every job and open permit is saved.")
+
+
+def _log_start(supervisor: Supervisor, page: str | None) -> None:
+    gate = supervisor.gate
+    jobs, permits = len(gate.record.jobs), len(gate.places.tickets)
+    resumed = f"{counted(jobs, 'job')} and {counted(permits, 'open permit')}"
+    text = f"Cellgate {__version__} runs {gate.cell.name}, with {resumed}." + (f" Live page: {page}" if page else "")
+    log = structlog.get_logger()
+    log.info("started", version=__version__, cell=gate.cell.name, jobs=jobs, permits=permits, page=page, text=text)

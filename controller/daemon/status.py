@@ -1,0 +1,104 @@
+"""What the daemon knows, as the object of `cellgate status --json` and `/api/status`."""
+
+import time
+from typing import Any
+
+from adapters.handshake.blocks import Verdict
+from adapters.wiring import Wiring
+from controller import __version__
+from controller.daemon.link import channel_names
+from controller.daemon.supervisor import Supervisor
+from controller.daemon.watch import Watch
+from controller.gate import Gate
+from controller.gate.waiting import Wait
+from controller.times import timestamp
+
+_NO_DETAILS = dict.fromkeys(("recipe", "from", "to", "reason", "why", "ticket"))
+
+
+def status(watch: Watch, now: float, *, running: bool = True) -> dict[str, Any]:
+    supervisor, counts = watch.supervisor, watch.activity.counts
+    gate = supervisor.gate
+    entries = [gate.record.jobs[number] for number in sorted(gate.record.jobs)]
+    return {
+        "cell": gate.cell.name,
+        "version": __version__,
+        "time": timestamp(time.time()),
+        "running": running,
+        "page": watch.page,
+        "paused": gate.record.facts.get("paused"),
+        "jobs": [{"id": job.id, "recipe": job.recipe, "visited": list(job.visited)} for job, _ in entries],
+        "permits": [
+            {
+                "job": job.id,
+                "from": job.place,
+                "to": permit.to,
+                "ticket": permit.ticket,
+                "channel": permit.channel,
+                "age_s": round(now - supervisor.permitted_at[permit.ticket], 1),
+            }
+            for job, permit in entries
+            if permit
+        ],
+        "machines": {name: _machine(gate, name) for name in gate.cell.capacity},
+        "devices": {wiring.name: _device(supervisor, wiring) for wiring in supervisor.cell_file.devices},
+        "waiting": [_wait(wait, now) for wait in gate.waiting.longest_first(now)],
+        "alarms": [
+            {
+                "kind": alarm.kind,
+                "subject": alarm.subject,
+                "text": alarm.text,
+                "remedy": alarm.remedy,
+                "age_s": round(now - watch.alarms.since[key], 1),
+            }
+            for key, alarm in watch.alarms.raised.items()
+        ],
+        "decisions": {
+            "permit": counts[Verdict.PERMIT, "none"],
+            "deny": {reason: count for (verdict, reason), count in counts.items() if verdict is Verdict.DENY},
+            "ok": counts[Verdict.OK, "none"],
+            "error": {reason: count for (verdict, reason), count in counts.items() if verdict is Verdict.ERROR},
+        },
+        "recent": [{**_NO_DETAILS, **entry, "time": timestamp(entry["time"])} for entry in watch.activity.recent],
+        "audit": watch.audit or gate.record.facts.get("audit"),
+    }
+
+
+def _machine(gate: Gate, name: str) -> dict[str, Any]:
+    holders = gate.places.holders(name)
+    return {
+        "capacity": gate.cell.capacity[name],
+        "jobs": sorted(number for number, entry in holders.items() if entry.job.place == name),
+        "held": len(holders),
+        "sensed": gate.sensed[name].parts if name in gate.sensed else None,
+        "closed": gate.places.closed(name),
+    }
+
+
+def _device(supervisor: Supervisor, wiring: Wiring) -> dict[str, Any]:
+    health, epochs = supervisor.senses.health[wiring.name], supervisor.gate.record.epochs
+    return {
+        "url": str(wiring.endpoint),
+        "up": not health.why,
+        "why": health.why,
+        "channels": [
+            {"request": str(channel.request), "epoch": epochs.get(name), "up": not why, "why": why}
+            for channel, name, why in zip(wiring.channels, channel_names(wiring), health.channels, strict=True)
+        ],
+    }
+
+
+def _wait(wait: Wait, now: float) -> dict[str, Any]:
+    job, denial = wait.job, wait.denial
+    return {
+        "job": job.id,
+        "recipe": job.recipe,
+        "from": job.place,
+        "to": wait.to,
+        "waited_s": round(now - wait.since, 1),
+        "reason": denial.reason.name.lower(),
+        "why": denial.why,
+        "blocking_jobs": list(denial.blocking_jobs),
+        "blocking_set": list(denial.blocking_machines),
+        "waits": [{"job": number, "on": place, "for": list(onward)} for number, place, onward in denial.waits],
+    }

@@ -1,0 +1,46 @@
+"""Status and corrections while no daemon runs. The caller holds the directory's lock."""
+
+import os
+from typing import Any
+
+import structlog
+
+from controller.daemon.commands import perform
+from controller.daemon.status import status
+from controller.daemon.supervisor import Saver, Supervisor
+from controller.daemon.watch import Watch
+from controller.errors import CellgateError, InputError
+from controller.gate import Record
+from controller.store import rows
+from controller.store.database import check, reading
+from controller.store.directory import StateDirectory
+from controller.store.writer import Store, StoreFault
+
+
+class _ReadOnly:
+    def save(self, record: Record, history_rows: int) -> None:
+        raise StoreFault("the database is open for reading only")
+
+
+def read_status(directory: StateDirectory, now: float) -> dict[str, Any]:
+    with reading(directory, alone=True) as connection:
+        check(connection, directory.database)
+        watch = _watch(directory, rows.load(connection, directory.database), _ReadOnly(), now)
+    watch.alarms.update(watch.supervisor, now)
+    return status(watch, now, running=False)
+
+
+def change(directory: StateDirectory, command: dict[str, Any], user: str, now: float) -> dict[str, Any]:
+    # SQLite gives the WAL's files to the database's owner when root makes them, but cannot for anyone else.
+    with reading(directory, alone=True):
+        if os.geteuid() not in (0, directory.database.stat().st_uid):
+            raise CellgateError(f"The daemon is stopped, so only root or its own user may change {directory.path}.")
+    structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
+    with Store(directory) as store:
+        return perform(_watch(directory, store.load(), store, now), command, user, now)
+
+
+def _watch(directory: StateDirectory, saved: rows.Saved, store: Saver, now: float) -> Watch:
+    if saved.cell_file is None:
+        raise InputError(f"No daemon has got as far as recording its cell in {directory.path}.")
+    return Watch(Supervisor(saved.cell_file, saved, store, now, why_down="the daemon is not running"))

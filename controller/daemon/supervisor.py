@@ -1,0 +1,123 @@
+"""Decides, commits, and only then replies. It owns the gate and the store, and is used by one thread.
+
+Everything asked at about the same time shares a commit. If that fails, the gate goes back to what is on disk, and each
+question is put again on its own: those that need no saving keep their true answer, and the rest get `store_fault`.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+from adapters.handshake.blocks import Reason, Request, following
+from controller.cellfile import CellFile
+from controller.daemon.link import Ask, News, Reply
+from controller.daemon.senses import Senses
+from controller.gate import Decision, Gate, Record
+from controller.gate.decision import deny
+from controller.gate.numbers import Numbers
+from controller.gate.record import Event
+from controller.shop.search import Expired
+from controller.store.rows import Saved
+from controller.store.writer import StoreFault
+
+
+def within(seconds: float) -> Expired:
+    deadline = time.monotonic() + seconds
+    return lambda: time.monotonic() >= deadline
+
+
+class Saver(Protocol):
+    def save(self, record: Record, history_rows: int) -> None: ...
+
+
+class Decided(NamedTuple):
+    channel: str
+    request: Request
+    decision: Decision
+    seconds: float
+
+
+class Commit(NamedTuple):
+    events: Sequence[Event]
+    seconds: float
+
+
+class Supervisor:
+    def __init__(
+        self,
+        cell_file: CellFile,
+        saved: Saved,
+        store: Saver,
+        now: float,
+        *,
+        budget: Callable[[], Expired] | None = None,
+        why_down: str = "it has not answered yet",
+    ) -> None:
+        settings = cell_file.settings
+        self.cell_file, self._store = cell_file, store
+        self.gate = Gate(
+            cell_file.cell,
+            saved.record,
+            budget=budget or (lambda: within(settings.search_budget_ms / 1000)),
+            fairness_s=settings.fairness_s,
+            retry_window_s=settings.retry_window_s,
+        )
+        self.numbers = Numbers(cell_file.machine_ids, cell_file.recipe_ids)
+        self.senses = Senses(cell_file, self.gate.sensed, why_down)
+        self.store_fault: str | None = None
+        """Why the last commit failed, if it did."""
+        self.permitted_at = {ticket: now - max(0, time.time() - at) for ticket, at in saved.permitted_at.items()}
+        """By ticket, on the caller's clock. Only the entries of open permits mean anything."""
+        self._happened: list[Decided | Commit] = []
+
+    def handle(self, batch: Sequence[News], now: float) -> list[tuple[Ask, Reply]]:
+        start = len(self._happened)
+        replies = []
+        for news in batch:
+            self.senses.take(news)
+            replies += [(ask, self._reply(ask, now)) for ask in news.asks]
+        if self.commit(now):
+            return replies
+        del self._happened[start:]
+        return [(ask, self._reply(ask, now, may_change=False)) for ask, _ in replies]
+
+    def commit(self, now: float) -> bool:
+        """Saves the gate's changes, or undoes them and returns False."""
+        record = self.gate.record
+        if not record.has_changes:
+            return True
+        started = time.perf_counter()
+        try:
+            self._store.save(record, self.cell_file.settings.history_rows)
+        except StoreFault as fault:
+            self.store_fault = str(fault)
+            self.gate.undo()
+            return False
+        self.store_fault = None
+        self.permitted_at.update((e.ticket, now) for e in record.events if e.ticket and e.event == "permit")
+        self._happened.append(Commit(tuple(record.events), time.perf_counter() - started))
+        record.keep()
+        return True
+
+    def take_happened(self) -> list[Decided | Commit]:
+        """For the log and the metrics, which can wait until the replies are on their way."""
+        happened, self._happened = self._happened, []
+        return happened
+
+    def _reply(self, ask: Ask, now: float, may_change: bool = True) -> Reply:
+        channel, need, _ = ask
+        record = self.gate.record
+        if not isinstance(need, Request):
+            if not may_change:
+                return None
+            # A renamed channel must not count from 1 again, so a new one starts past all the others.
+            counter = record.epochs.get(channel) or max(record.epochs.values(), default=0)
+            record.epochs.put(channel, epoch := following(counter, need.skip))
+            return epoch
+        started = time.perf_counter()
+        decision = self.numbers.ask(self.gate, channel, need.question, now)
+        if not may_change and record.has_changes:
+            self.gate.undo()
+            decision = deny(Reason.STORE_FAULT, f"The decision could not be saved: {self.store_fault}.")
+        self._happened.append(Decided(channel, need, decision, time.perf_counter() - started))
+        return self.numbers.answer(need, decision)

@@ -1,0 +1,48 @@
+"""The state directory and its lock.
+
+The lock is on the directory itself, so there is no lock file for root to leave behind, and it ends with its process.
+"""
+
+import fcntl
+import os
+from pathlib import Path
+from typing import Self
+
+from controller.errors import CellgateError, InputError
+
+
+class StateDirectory:
+    def __init__(self, path: Path, *, create: bool = False) -> None:
+        self.path = path
+        self.database = path / "cellgate.db"
+        self.write_ahead_log = path / "cellgate.db-wal"
+        try:
+            if create:
+                path.mkdir(mode=0o750, parents=True, exist_ok=True)
+            self._descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
+        except (FileNotFoundError, NotADirectoryError, FileExistsError):
+            raise InputError(f"{path} is not a directory. Give the --state-dir that `cellgate run` uses.") from None
+        except OSError as error:
+            raise CellgateError(f"Cannot open the state directory {path}: {error.strerror}.") from None
+
+    @property
+    def socket(self) -> str:
+        """The control socket's address. A socket's path may have only 107 bytes, so a long one goes by way of /proc."""
+        path = str(self.path.absolute() / "control.sock")
+        return path if len(os.fsencode(path)) < 100 else f"/proc/self/fd/{self._descriptor}/control.sock"
+
+    def try_lock(self, *, shared: bool = False) -> bool:
+        try:
+            fcntl.flock(self._descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        return True
+
+    def sync(self) -> None:
+        os.fsync(self._descriptor)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        os.close(self._descriptor)

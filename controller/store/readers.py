@@ -1,0 +1,86 @@
+"""History, backups and the stored cell file, read beside a daemon that may be running."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, select
+
+from controller.errors import CellgateError, InputError
+from controller.store.database import check, reading
+from controller.store.directory import StateDirectory
+from controller.store.schema import facts, history
+from controller.times import timestamp
+
+HISTORY_KEYS = ("time", "event", "job", "recipe", "from", "to", "ticket", "channel", "user", "reason")
+_PAGE_ROWS = 10_000
+
+
+def read_history(
+    path: Path, *, job: int | None, since: float | None, until: float | None, last: int | None
+) -> Iterator[dict[str, Any]]:
+    """Oldest first. Holds nothing open between pages, so a reader who walks away blocks no daemon."""
+    wanted: list[ColumnElement[bool]] = []
+    if job is not None:
+        wanted.append(history.c.job == job)
+    if since is not None:
+        wanted.append(history.c.time >= since)
+    if until is not None:
+        wanted.append(history.c.time <= until)
+    with _visiting(path) as connection:
+        newest_first = select(history.c.id).where(*wanted).order_by(history.c.id.desc()).limit(1)
+        end = connection.scalar(newest_first) or 0
+        after = 0 if last is None else connection.scalar(newest_first.offset(last)) or 0
+
+    def pages(after: int) -> Iterator[dict[str, Any]]:
+        while after < end:
+            query = select(history).where(history.c.id > after, history.c.id <= end, *wanted)
+            with _visiting(path) as connection:
+                page = connection.execute(query.order_by(history.c.id).limit(_PAGE_ROWS)).all()
+            for row in page:
+                yield dict(zip(HISTORY_KEYS, (timestamp(row.time), *row[2:]), strict=True))
+            after = page[-1].id if page else end
+
+    return pages(after)
+
+
+def last_cell_text(path: Path) -> str:
+    """The cell file that the record was made under."""
+    with _visiting(path) as connection:
+        stored = connection.scalar(select(facts.c.value).where(facts.c.name == "cell"))
+    if stored is None:
+        raise InputError(f"No daemon has got as far as recording its cell in {path}.")
+    return str(json.loads(stored)["text"])
+
+
+def back_up(path: Path, target: Path) -> None:
+    if target.exists():
+        raise InputError(f"{target} exists already. Give the backup a new file name.")
+    with _visiting(path) as connection:
+        check(connection, path / "cellgate.db")
+        source = connection.connection.driver_connection
+        assert isinstance(source, sqlite3.Connection)
+        try:
+            with TemporaryDirectory(dir=target.parent, prefix=".cellgate-") as folder:
+                draft = Path(folder, target.name)
+                draft.touch(mode=0o640)
+                with closing(sqlite3.connect(draft)) as copy:
+                    source.backup(copy)
+                with draft.open("rb") as file:
+                    os.fsync(file.fileno())
+                draft.rename(target)
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(f"Cannot write {target}: there is no folder {target.parent}.") from None
+        except (OSError, sqlite3.OperationalError) as error:
+            raise CellgateError(f"Cannot write {target}: {getattr(error, 'strerror', error)}.") from None
+
+
+@contextmanager
+def _visiting(path: Path) -> Iterator[Connection]:
+    with StateDirectory(path) as directory, reading(directory, alone=directory.try_lock(shared=True)) as connection:
+        yield connection

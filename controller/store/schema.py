@@ -1,0 +1,48 @@
+"""The tables as the newest revision in `migrations` leaves them. Times are seconds since 1970, UTC.
+
+Each journal of the gate's record has a table of the same name, whose first column is the journal's key.
+"""
+
+from sqlalchemy import Column, Float, Integer, MetaData, Table, Text
+
+metadata = MetaData()
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("recipe", Text, nullable=False),
+    Column("visited", Text, nullable=False),  # A JSON list. The work left follows from it and the stored cell file.
+    Column("ticket", Integer),  # These three are the open permit, if there is one.
+    Column("target", Text),
+    Column("channel", Text),
+    Column("changed_at", Float, nullable=False),
+)
+tickets = Table(
+    "tickets",
+    metadata,
+    Column("ticket", Integer, primary_key=True),
+    Column("job", Integer, nullable=False),
+    Column("outcome", Text, nullable=False),
+)
+epochs = Table("epochs", metadata, Column("channel", Text, primary_key=True), Column("epoch", Integer, nullable=False))
+closures = Table("closures", metadata, Column("machine", Text, primary_key=True), Column("why", Text, nullable=False))
+disputes = Table("disputes", metadata, Column("job", Integer, primary_key=True), Column("why", Text, nullable=False))
+facts = Table("facts", metadata, Column("name", Text, primary_key=True), Column("value", Text, nullable=False))
+
+# No index: it would cost every permit another page on disk, to save a person a fraction of a second.
+history = Table(
+    "history",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("time", Float, nullable=False),
+    Column("event", Text, nullable=False),
+    Column("job", Integer),
+    Column("recipe", Text),
+    Column("source", Text),
+    Column("target", Text),
+    Column("ticket", Integer),
+    Column("channel", Text),
+    Column("user", Text),
+    Column("reason", Text),
+)

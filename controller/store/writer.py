@@ -1,0 +1,92 @@
+"""The one connection that writes."""
+
+import sqlite3
+import time
+from collections import defaultdict
+from contextlib import suppress
+from typing import Any, Self
+
+from sqlalchemy import bindparam, delete, func, insert, select
+from sqlalchemy.dialects import sqlite
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+
+from controller.cellfile import CellFile
+from controller.errors import CellgateError
+from controller.gate import Record
+from controller.store import rows
+from controller.store.database import open_for_writing
+from controller.store.directory import StateDirectory
+from controller.store.schema import history, metadata
+
+# Compiled once: building a statement costs more than running it.
+_PUT = {
+    name: str(insert(table).prefix_with("OR REPLACE").compile(dialect=sqlite.dialect()))
+    for name, table in metadata.tables.items()
+}
+_REMOVE = {
+    name: str(delete(table).where(table.columns[0] == bindparam("key")).compile(dialect=sqlite.dialect()))
+    for name, table in metadata.tables.items()
+}
+_PRUNE_ROWS = 500
+
+
+class StoreFault(CellgateError):
+    """A save failed. It may have reached the disk all the same."""
+
+
+class Store:
+    def __init__(self, directory: StateDirectory, *, durable: bool = True) -> None:
+        """The caller holds the directory's lock."""
+        self.database = directory.database
+        self._connection = open_for_writing(directory, durable=durable)
+        self._doubtful: defaultdict[str, set[Any]] = defaultdict(set)
+        """Keys that a failed save touched. The next one writes them again, whatever the disk made of it."""
+        self._oldest, self._newest = 1, 0
+        """Of the history's ids."""
+
+    def load(self, likely: CellFile | None = None) -> rows.Saved:
+        with self._connection.begin():
+            self._oldest = self._connection.scalar(select(func.min(history.c.id))) or 1
+            self._newest = self._connection.scalar(select(func.max(history.c.id))) or 0
+            return rows.load(self._connection, self.database, likely)
+
+    def save(self, record: Record, history_rows: int) -> None:
+        """Commits the record's changes and events, all or none."""
+        newest = self._newest + len(record.events)
+        surplus = newest - self._oldest + 1 - history_rows
+        pruned = min(surplus, _PRUNE_ROWS + len(record.events)) if surplus > min(_PRUNE_ROWS, history_rows // 10) else 0
+        try:
+            self._write(record, pruned)
+            self._commit()
+        except (SQLAlchemyError, sqlite3.Error) as error:
+            with suppress(SQLAlchemyError):
+                self._connection.rollback()
+            for name, journal in record.journals().items():
+                self._doubtful[name].update(journal.replaced)
+            raise StoreFault(str(error.orig if isinstance(error, DBAPIError) else error)) from None
+        self._doubtful.clear()
+        self._oldest, self._newest = self._oldest + pruned, newest
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._connection.close()
+
+    def _write(self, record: Record, pruned: int) -> None:
+        connection, now = self._connection, time.time()
+        if self._doubtful:
+            connection.execute(delete(history).where(history.c.id > self._newest))
+        for name, journal in record.journals().items():
+            if keys := journal.replaced.keys() | self._doubtful.get(name, ()):
+                if put := [rows.row_of(name, key, journal[key], now) for key in keys if key in journal]:
+                    connection.exec_driver_sql(_PUT[name], put)
+                if len(put) < len(keys):
+                    connection.exec_driver_sql(_REMOVE[name], [(key,) for key in keys if key not in journal])
+        if events := [(number, now, *event) for number, event in enumerate(record.events, self._newest + 1)]:
+            connection.exec_driver_sql(_PUT[history.name], events)
+        if pruned:
+            connection.execute(delete(history).where(history.c.id < self._oldest + pruned))
+
+    def _commit(self) -> None:
+        self._connection.commit()
