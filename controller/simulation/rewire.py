@@ -1,0 +1,83 @@
+"""Makes a copy of a cell file whose PLCs can be simulated on this machine."""
+
+import tomllib
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+
+import tomli_w
+
+from adapters.simulated.servers import free_port
+from adapters.wiring import ModbusTcp, OpcUa
+from controller.cellfile import CellFile, parse_cell
+from controller.cellfile.text import normal
+
+Document = dict[str, Any]
+
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+
+
+def can_be_served(cell_file: CellFile) -> bool:
+    """Whether a daemon with this very file would find simulated PLCs."""
+    cell, endpoints = cell_file.cell, [wiring.endpoint for wiring in cell_file.devices]
+    return (
+        len(cell_file.machine_ids) + len(cell_file.recipe_ids) == len(cell.capacity) + len(cell.recipes)
+        and any(wiring.channels for wiring in cell_file.devices)
+        and all(isinstance(e, ModbusTcp | OpcUa) and e.host in _LOOPBACK for e in endpoints)
+        and not any(isinstance(e, OpcUa) and e.security for e in endpoints)
+    )
+
+
+def on_loopback(cell_file: CellFile) -> CellFile:
+    """Keeps the file's channels and signals, and moves each device to a free port. Adds what a daemon would miss."""
+    document = _numbered(cell_file)
+    devices = {normal(name): table for name, table in document.get("devices", {}).items()}
+    for wiring in cell_file.devices:
+        table = devices[wiring.name]
+        for key in ("baud", "parity", "stop_bits"):
+            table.pop(key, None)
+        if isinstance(wiring.endpoint, OpcUa):
+            table.update(url=f"opc.tcp://127.0.0.1:{free_port()}", security="none")
+        else:
+            table.update(url=f"modbus://127.0.0.1:{free_port()}")
+    if not any(wiring.channels for wiring in cell_file.devices):
+        devices |= _two_plcs(free_port)
+    return parse_cell(tomli_w.dumps({**document, "devices": devices}), wired=True)
+
+
+def fully_sensed(cell_file: CellFile) -> CellFile:
+    """Replaces the file's wiring with two PLCs, which give every machine a count and a ready signal."""
+    document = _numbered(cell_file)
+    document["devices"] = _two_plcs(count(1).__next__)
+    for index, table in enumerate(document["machines"].values()):
+        table["occupancy"] = {"device": "modbus-plc", "at": f"input:{index}"}
+        table["ready"] = {"device": "opcua-plc", "at": f"ns=2;i={index + 1}"}
+    return parse_cell(tomli_w.dumps(document), wired=True)
+
+
+def _numbered(cell_file: CellFile) -> Document:
+    document = tomllib.loads(cell_file.text)
+    document.setdefault("cell", {})["name"] = cell_file.cell.name
+    for section in ("machines", "recipes"):
+        taken = {table.get("id") for table in document[section].values()}
+        unused = (number for number in count(1) if number not in taken)
+        for table in document[section].values():
+            if "id" not in table:
+                table["id"] = next(unused)
+    return document
+
+
+def _two_plcs(port: Callable[[], int]) -> Document:
+    return {
+        "modbus-plc": {
+            "url": f"modbus://127.0.0.1:{port()}",
+            "poll_ms": 10,
+            "channels": [{"request": f"holding:{12 * i}", "answer": f"holding:{100 + 12 * i}"} for i in range(2)],
+        },
+        "opcua-plc": {
+            "url": f"opc.tcp://127.0.0.1:{port()}",
+            "security": "none",
+            "poll_ms": 10,
+            "channels": [{"request": f"ns=2;s=Request{i}", "answer": f"ns=2;s=Answer{i}"} for i in range(2)],
+        },
+    }
