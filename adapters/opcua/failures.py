@@ -14,7 +14,7 @@ def status_name(code: int) -> str:
     return str(ua.StatusCode(ua.UInt32(code)).name)
 
 
-def describe(error: Exception) -> str:
+def _describe(error: Exception) -> str:
     """Never quotes an unknown exception, whose text might hold a request, and so the password."""
     if isinstance(error, UaStatusCodeError):
         return f"the server replied {status_name(error.code)}"
@@ -33,4 +33,4 @@ def fault_of(error: Exception) -> Fault:
 
 
 def failed(doing: str, error: Exception) -> DeviceError:
-    return error if isinstance(error, DeviceError) else DeviceError(f"{doing}: {describe(error)}", fault_of(error))
+    return error if isinstance(error, DeviceError) else DeviceError(f"{doing}: {_describe(error)}", fault_of(error))

@@ -14,12 +14,13 @@ from contextlib import suppress
 from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.crypto import security_policies
+from asyncua.ua.uaerrors import UaStatusCodeError
 from cryptography import x509
 
 from adapters.device import DeviceError, Fault
 from adapters.opcua.certificates import is_current, thumbprint
 from adapters.opcua.channel import MODES, Offer, discover, greet, hang_up, security_name
-from adapters.opcua.failures import describe, failed, fault_of
+from adapters.opcua.failures import failed, fault_of, status_name
 from adapters.opcua.identity import Identity, load_identity, load_password, load_pinned
 from adapters.wiring import OpcUa, Security
 
@@ -106,8 +107,9 @@ class Session:
             has_channel = True
             await client.create_session()
         except Exception as error:
-            fault = fault_of(error)
-            if fault is Fault.CERTIFICATE_REFUSED or (isinstance(error, OSError) and not has_channel):
+            # Some servers refuse by hanging up, and node-opcua with a reply that asyncua cannot parse.
+            is_rebuffed = not has_channel and not isinstance(error, UaStatusCodeError)
+            if is_rebuffed or fault_of(error) is Fault.CERTIFICATE_REFUSED:
                 refusal = _untrusted(identity, security, error)
                 if not (offer and offer.certificate):
                     refusal += f"; or else the certificate pinned in {security.server_certificate} is not the server's"
@@ -163,11 +165,11 @@ def _require_pinned(offer: Offer | None, pinned: x509.Certificate, security: Sec
 
 def _untrusted(identity: Identity, security: Security, error: Exception) -> str:
     certificate = identity.certificate
-    verb = "seems to refuse" if isinstance(error, OSError) else "refuses"
+    refuses = f"gives {status_name(error.code)} for" if isinstance(error, UaStatusCodeError) else "seems to refuse"
     remedy = (
         f"add {security.certificate} (thumbprint {thumbprint(certificate)}) to its trusted clients, and check its clock"
         if is_current(certificate)
         else f"{security.certificate} is valid only from {certificate.not_valid_before_utc:%Y-%m-%d} "
         f"to {certificate.not_valid_after_utc:%Y-%m-%d}"
     )
-    return f"the server {verb} Cellgate's certificate ({describe(error)}); {remedy}"
+    return f"the server {refuses} Cellgate's certificate; {remedy}"

@@ -98,7 +98,7 @@ async def test_the_pin_holds_when_the_server_does_not_show_its_certificate_first
 async def test_an_untrusted_client_is_told_what_to_add(security, stranger):
     error = await refusal(replace(stranger, server_certificate=security.server_certificate), security)
     assert error.fault == Fault.CERTIFICATE_REFUSED
-    assert f"BadCertificateUntrusted); add {stranger.certificate}" in str(error)
+    assert f"BadCertificateUntrusted for Cellgate's certificate; add {stranger.certificate}" in str(error)
 
 
 async def test_a_server_that_hangs_up_on_our_certificate(security, monkeypatch):
