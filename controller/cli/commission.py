@@ -1,5 +1,57 @@
 """Commands that write files for an engineer: init, schema and plc."""
 
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from controller.cli.output import CellArgument
+from controller.wording import printable
+
 commands = typer.Typer()
+
+
+@commands.command()
+def init(
+    cell: Annotated[Path, typer.Argument(metavar="[CELL]", help="The file to create.")] = Path("cell.toml"),
+) -> None:
+    """Write a commented starter cell. An existing file is never overwritten."""
+    from controller.commissioning.files import write_starter
+
+    write_starter(cell)
+    name = shlex.quote(str(cell))
+    steps = {
+        f"audit {name}": "can it deadlock?",
+        f"simulate {name}": "simulated PLCs; leave them running, and in a second terminal:",
+        f"probe {name}": "are the addresses right?",
+        f"run {name} --state-dir state": "the daemon, with its live page",
+        f"plc {name}": "the files for a real PLC",
+    }
+    width = max(map(len, steps))
+    print(printable(f"Wrote {cell}. It works as it is:"))
+    for command, purpose in steps.items():
+        print(printable(f"  cellgate {command:{width}}  # {purpose}"))
+
+
+@commands.command()
+def schema() -> None:
+    """Print the JSON Schema of cell files, for an editor to check and complete them."""
+    from controller.commissioning.schema import cell_schema
+
+    print(json.dumps(cell_schema(), indent=2))
+
+
+@commands.command()
+def plc(
+    cell: CellArgument,
+    output: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")] = Path("plc"),
+) -> None:
+    """Write the PLC's function block, an example program, the cell's constants and its signal list."""
+    from controller.cellfile import load_cell
+    from controller.commissioning.files import write_plc_files
+
+    for path, holds, was_kept in write_plc_files(load_cell(cell, wired=True), output):
+        note = "left alone, as it differs from this release's; delete it for a fresh copy" if was_kept else holds
+        print(printable(f"{path}: {note}"))
