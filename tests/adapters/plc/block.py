@@ -1,0 +1,46 @@
+"""The shipped function block behind the interface of `PlcHalf`, so that one test can drive either."""
+
+from adapters import plc
+from tests.adapters.plc.interpreter import Project
+
+FLAGS = ("busy", "done", "error", "permit", "link_ok")
+NUMBERS = ("target", "ticket", "reason")
+
+
+def outputs(half):
+    return {name: getattr(half, name) for name in FLAGS + NUMBERS}
+
+
+class Block:
+    def __init__(self, link_timeout_ms=None):
+        self.project = Project(plc.source(plc.CHANNEL))
+        self.memory = self.project.new("CellgateChannel")
+        self.first_scan = False
+        """Set it for a restart that retains the whole instance."""
+        if link_timeout_ms:
+            self.memory.store("linktimeout", link_timeout_ms)
+
+    def scan(self, now_ms, answer, execute, question):
+        self.project.now_ms = now_ms
+        operation, job, recipe, source, target, ticket = question
+        self.memory(
+            firstscan=self.first_scan,
+            answer=answer,
+            execute=execute,
+            operation=signed(operation),
+            job=job,
+            recipe=signed(recipe),
+            fromplace=signed(source),
+            toplace=signed(target),
+            openticket=signed(ticket),
+        )
+        self.first_scan = False
+        for name in FLAGS:
+            setattr(self, name, self.memory[name.replace("_", "")])
+        for name in NUMBERS:
+            setattr(self, name, self.memory[name] & 0xFFFF)
+        return self.memory.words("request")
+
+
+def signed(word):
+    return word - 0x10000 if word >= 0x8000 else int(word)

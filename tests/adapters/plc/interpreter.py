@@ -1,0 +1,265 @@
+"""Runs the subset of Structured Text that Cellgate ships, by turning blark's parse tree into closures.
+
+It is as unforgiving as the strictest CPU: an overflow, an index out of bounds, an undeclared name and a VAR_TEMP read
+before it is written all raise, and so does any construct outside the subset. It checks values, not types.
+
+Arrays, structures and instances are all a `Memory`, keyed by index or by lower-case name.
+"""
+
+import operator
+from functools import cache, reduce
+
+from blark.parse import new_parser
+from lark import Token, Tree
+
+RANGES = {
+    "bool": range(2),
+    "int": range(-(2**15), 2**15),
+    "udint": range(2**32),
+    "word": range(2**16),
+    "dword": range(2**32),
+    "time": range(2**31),
+}
+OPERATORS = {
+    "and": operator.and_,
+    "or": operator.or_,
+    "xor": operator.xor,
+    "=": operator.eq,
+    "<>": operator.ne,
+    "<": operator.lt,
+    "+": lambda a, b: fitted("int", a + b),
+    "mod": lambda a, b: a - b * int(a / b),
+}
+FUNCTIONS = {
+    "shr": operator.rshift,
+    "int_to_word": lambda value: fitted("int", value) & 0xFFFF,
+    "word_to_int": lambda value: (fitted("word", value) ^ 0x8000) - 0x8000,
+    "udint_to_dword": lambda value: fitted("udint", value),
+    "dword_to_word": lambda value: fitted("word", value),
+}
+
+
+def fitted(kind, value):
+    if value not in RANGES[kind]:
+        raise OverflowError(f"{value} does not fit {kind.upper()}")
+    return bool(value) if kind == "bool" else int(value)
+
+
+class Layout:
+    """An array, a structure, or a unit with a body. A field is (its layout or the name of its type, initial value)."""
+
+    def __init__(self, fields):
+        self.fields = fields
+        self.inputs, self.temporary, self.retained = set(), set(), set()
+        self.body = None
+
+
+class Memory(dict):
+    def __init__(self, layout):
+        self.layout = layout
+        for key, (kind, initial) in layout.fields.items():
+            self[key] = Memory(kind) if isinstance(kind, Layout) else fitted(kind, initial)
+
+    def store(self, key, value):
+        kind, _ = self.layout.fields[key]
+        if isinstance(kind, Layout):
+            for inner, item in value.items() if isinstance(value, dict) else zip(kind.fields, value, strict=True):
+                self[key].store(inner, item)
+        else:
+            self[key] = fitted(kind, value)
+
+    def __call__(self, **inputs):
+        """One call. Inputs that are not given keep their values."""
+        assert inputs.keys() <= self.layout.inputs
+        for name, value in inputs.items():
+            self.store(name, value)
+        for name in self.layout.temporary:
+            self.pop(name, None)
+        self.layout.body(self)
+        return self
+
+    def words(self, name):
+        return tuple(self[name].values())
+
+
+@cache
+def _parser():
+    return new_parser(start=["iec_source"])
+
+
+@cache
+def parse(text):
+    return _parser().parse(text)
+
+
+class Project:
+    """Some source texts, in the order of their dependencies. Timers follow `now_ms`."""
+
+    def __init__(self, *texts):
+        self.now_ms = 0
+        self.constants = {}
+        self._types = {**{name: name for name in RANGES}, "ton": self._timer()}
+        for text in texts:
+            for declaration in parse(text).children:
+                self._declare(declaration)
+
+    def new(self, name):
+        return Memory(self._types[name.lower()])
+
+    def _timer(self):
+        def body(timer):
+            if not (timer["in"] and timer["running"]):
+                timer["since"] = self.now_ms
+            timer["running"] = timer["in"]
+            timer["q"] = timer["in"] and self.now_ms - timer["since"] >= timer["pt"]
+
+        kinds = {"in": "bool", "pt": "time", "q": "bool", "running": "bool", "since": "time"}
+        layout = Layout({name: (kind, 0) for name, kind in kinds.items()})
+        layout.inputs, layout.body = {"in", "pt"}, body
+        return layout
+
+    def _declare(self, tree):
+        match tree.data, _parts(tree):
+            case "data_type_declaration", [Tree("array_type_declaration", [name, specification])]:
+                self._types[name.lower()] = self._type(specification)[0]
+            case "data_type_declaration", [Tree("structure_type_declaration", [name, None, None, *elements])]:
+                self._types[name.lower()] = Layout(self._fields(elements))
+            case "global_var_declarations", [Tree("global_variable_attributes", ["CONSTANT"]), *declarations]:
+                for name, (kind, value) in self._fields(declarations).items():
+                    assert name not in self.constants, f"{name} is declared twice"
+                    self.constants[name] = fitted(kind, value)
+            case "function_declaration", [name, Tree(_, [None, result, None]), *sections, body]:
+                self._unit(name, sections, body).fields[name.lower()] = self._type(result)
+            case "function_block_type_declaration", [_, name, *sections, body, _]:
+                self._unit(name, sections, body)
+            case "program_declaration", [name, sections, body]:
+                self._unit(name, sections.children, body)
+            case _:
+                raise NotImplementedError(tree.data)
+
+    def _unit(self, name, sections, body):
+        layout = self._types[name.lower()] = Layout({})
+        for section in sections:
+            fields = self._fields(section.find_pred(lambda tree: tree.data.endswith(("_decl", "_declaration"))))
+            if section.data == "external_var_declarations":
+                fields = {name: (kind, self.constants[name]) for name, (kind, _) in fields.items()}
+            layout.fields |= fields
+            if section.data == "input_declarations":
+                layout.inputs |= fields.keys()
+            elif section.data == "temp_var_decls":
+                layout.temporary |= fields.keys()
+            elif "RETAIN" in _names(section, "VAR_ATTRIB"):
+                layout.retained |= fields.keys()
+        layout.body = self._statement(body)
+        return layout
+
+    def _fields(self, declarations):
+        fields = {}
+        for names, specification in map(_parts, declarations):
+            for name in map(str.lower, [names] if isinstance(names, Token) else _names(names)):
+                assert name not in fields, f"{name} is declared twice"
+                fields[name] = self._type(specification)
+        return fields
+
+    def _type(self, tree):
+        match tree.data, _parts(tree):
+            case "simple_spec_init", [specification, initial]:
+                return self._type(specification)[0], self._value(initial)(None)
+            case "simple_spec_init" | "array_spec_init", [specification]:
+                return self._type(specification)
+            case "array_specification", [Tree("subrange", [first, last]), item]:
+                indices = range(self._value(first)(None), self._value(last)(None) + 1)
+                return Layout(dict.fromkeys(indices, self._type(item))), 0
+            case "simple_specification" | "non_generic_type_name", [name]:
+                return self._types[name.lower()], 0
+        raise NotImplementedError(tree.data)
+
+    def _statement(self, tree):
+        match tree.data, _parts(tree):
+            case "statement_list" | "case_element_statement_list", parts:
+                statements = [self._statement(part) for part in parts]
+                return lambda memory: [statement(memory) for statement in statements]
+            case "assignment_statement", [variable, _, expression]:
+                (owner, key), value = self._place(variable), self._value(expression)
+                return lambda memory: owner(memory).store(key(memory), value(memory))
+            case "function_call_statement", [Tree("function_call", [instance, *arguments])]:
+                callee, inputs = self._value(instance), self._inputs(arguments)
+                return lambda memory: callee(memory)(**inputs(memory))
+            case "if_statement" | "else_if_clause", [condition, body, *clauses]:
+                holds, then = self._value(condition), self._statement(body)
+                rest = Tree(clauses[0].data, clauses[0].children + clauses[1:]) if clauses else None
+                otherwise = self._statement(rest or Tree("statement_list", []))
+                return lambda memory: (then if fitted("bool", holds(memory)) else otherwise)(memory)
+            case "else_clause", [body]:
+                return self._statement(body)
+            case "case_statement", [selector, Tree("case_elements", elements)]:
+                chosen, cases = self._value(selector), {}
+                for labels, body in map(_parts, elements):
+                    cases |= {int(label): self._statement(body) for label in labels.scan_values(bool)}
+                return lambda memory: cases[chosen(memory)](memory)
+            case "for_statement", [variable, first, last, body]:
+                (name,), step = map(str.lower, _names(variable)), self._statement(body)
+                counts = range(self._value(first)(None), self._value(last)(None) + 1)
+                return lambda memory: [(memory.store(name, count), step(memory)) for count in counts]
+        raise NotImplementedError(tree.data)
+
+    def _value(self, tree):
+        match tree.data, _parts(tree):
+            case "true" | "false", _:
+                return _always(tree.data == "true")
+            case "integer" | "milliseconds", [digits]:
+                return _always(int(digits))
+            case "seconds", [digits]:
+                return _always(1000 * int(digits))
+            case "hex_integer", [digits]:
+                return _always(int(digits, 16))
+            case "variable_name", [name]:
+                return operator.itemgetter(name.lower())
+            case "multi_element_variable", _:
+                owner, key = self._place(tree)
+                return lambda memory: owner(memory)[key(memory)]
+            case "function_call", [Tree("variable_name", [name, None]), *arguments]:
+                return self._call(name.lower(), arguments)
+            case "unary_expression", ["NOT", operand]:
+                value = self._value(operand)
+                return lambda memory: not fitted("bool", value(memory))
+            case _, [Tree() as only]:
+                return self._value(only)
+            case kind, [first, *rest] if "expression" in kind:
+                return reduce(self._operation, zip(rest[::2], rest[1::2], strict=True), self._value(first))
+        raise NotImplementedError(tree.data)
+
+    def _operation(self, left, pair):
+        apply, right = OPERATORS[pair[0].lower()], self._value(pair[1])
+        return lambda memory: apply(left(memory), right(memory))
+
+    def _call(self, name, arguments):
+        if name in FUNCTIONS:
+            function, values = FUNCTIONS[name], [self._value(argument) for argument in arguments]
+            return lambda memory: function(*(value(memory) for value in values))
+        layout, inputs = self._types[name], self._inputs(arguments)
+        return lambda memory: Memory(layout)(**inputs(memory))[name]
+
+    def _inputs(self, arguments):
+        values = {_names(name)[0].lower(): self._value(value) for name, value in map(_parts, arguments)}
+        return lambda memory: {name: value(memory) for name, value in values.items()}
+
+    def _place(self, tree):
+        """Functions that give the memory a variable lives in, and its key there."""
+        *path, last = tree.children if tree.data == "multi_element_variable" else [tree]
+        key = self._value(last) if last.data == "subscript_list" else _always(_names(last)[0].lower())
+        if not path:
+            return lambda memory: memory, key
+        return self._value(Tree(tree.data, path) if len(path) > 1 else path[0]), key
+
+
+def _parts(tree):
+    return [child for child in tree.children if child is not None]
+
+
+def _names(tree, kind="IDENTIFIER"):
+    return list(tree.scan_values(lambda token: token is not None and token.type == kind))
+
+
+def _always(value):
+    return lambda memory: value

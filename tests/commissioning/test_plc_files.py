@@ -1,0 +1,123 @@
+import csv
+import random
+import re
+
+import pytest
+import tomli_w
+from typer.testing import CliRunner
+
+from adapters import plc
+from controller.cellfile import load_cell, parse_cell
+from controller.cli import app
+from controller.commissioning.constants import constants_text
+from controller.commissioning.identifiers import identifiers
+from controller.commissioning.signals import signals_csv
+from controller.errors import InputError
+from controller.resources import shipped
+from tests.adapters.plc.interpreter import Project
+
+MACHINING = shipped("config") / "machining.toml"
+
+
+def plc_command(*arguments):
+    return CliRunner().invoke(app, ["plc", *map(str, arguments)], catch_exceptions=False)
+
+
+def rows(text):
+    assert text.startswith("\ufeff")
+    return list(csv.DictReader(text[1:].splitlines()))
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (["mill", "Lathe 2", "1st", "__a--b_"], ["M_MILL", "M_LATHE_2", "M_1ST", "M_A_B"]),
+        (["Fräse", "Größe", "Løft", "Łódź"], ["M_FRASE", "M_GROSSE", "M_LOFT", "M_LODZ"]),
+        (["mill", "Mill", "wash"], ["M_MILL_ID1", "M_MILL_ID2", "M_WASH"]),
+        (["a-b", "a b", "a b id1"], ["M_A_B_ID1", "M_A_B_ID2", "M_A_B_ID1_ID3"]),
+        (["铣床", "id1"], ["M_ID1", "M_ID1_ID2"]),
+        (["x" * 33 + " and more", "x" * 38], [f"M_{'X' * 33}_ID1", f"M_{'X' * 38}"]),
+    ],
+)
+def test_identifiers(names, expected):
+    assert list(identifiers("M", {name: number for number, name in enumerate(names, 1)}).values()) == expected
+
+
+def test_any_names_become_valid_and_distinct():
+    rng, pieces = random.Random(1), ["a", "A", "ä", "_", " ", "id", "ID1", "2", "铣", "ß", "ss", "²", "long" * 7]
+    names = sorted({"".join(rng.choices(pieces, k=rng.randint(1, 5))) for _ in range(3000)})
+    found = identifiers("CG_MACHINE", {name: number for number, name in enumerate(names, 1)}).values()
+    assert len(set(found)) == len(names)
+    assert all(re.fullmatch("CG_MACHINE(_[A-Z0-9]+)+", name) and len(name) <= 40 for name in found)
+
+
+def test_constants_hold_the_numbers_on_the_wire():
+    constants = Project(constants_text(load_cell(MACHINING))).constants
+    expected = {"cg_machine_wash": 4, "cg_recipe_flange": 3, "cg_reason_unsafe": 6, "cg_reason_unknown_ticket": 106}
+    assert constants.items() >= (expected | {"cg_exit": 32767, "cg_outside": 0, "cg_cancel": 3}).items()
+    assert len(constants) == 5 + 3 + 3 + 3 + 15
+
+
+def test_names_stay_inside_their_comments():
+    names = ["a *) X : INT := 1; (*", "b (*)", "{attribute 'c'}", "d /*/", "Fräse"]
+    machines = {name: {"id": number} for number, name in enumerate(names, 1)}
+    document = {"cell": {"name": "*) (*"}, "machines": machines, "recipes": {"r": {"id": 1, "visit": names}}}
+    text = constants_text(parse_cell(tomli_w.dumps(document)))
+    assert len(Project(text).constants) == 5 + 1 + 3 + 3 + 15
+    assert re.fullmatch(r"(\(\*\*\))*", "".join(re.findall(r"\(\*|\*\)|/\*|[{}]", text)))
+    assert '"Fräse"' in text
+
+
+def test_the_signal_list_has_every_address():
+    listed = {row["address"]: row for row in rows(signals_csv(load_cell(MACHINING)))}
+    assert len(listed) == 4 * 2 + 5
+    answer = ["robot", "modbus://127.0.0.1:5020", "1", "holding:112", "4x00113", "cellgate", "answer", "1", "12"]
+    assert list(listed["holding:112"].values()) == [*answer, "", "", ""]
+    fault = {"device": "line", "unit": "", "written_by": "plc", "purpose": "ready", "machine": "wash", "invert": "yes"}
+    assert listed['nsu=urn:plc;s="Wash"."Fault"'].items() >= fault.items()
+
+
+def test_a_name_is_no_formula():
+    file = parse_cell("""
+        machines."=1+1".ready = { device = "@plc", at = "input:3", bit = 0 }
+        recipes.r.route = "=1+1"
+        devices."@plc".url = "modbus://127.0.0.1"
+    """)
+    [row] = rows(signals_csv(file))
+    assert (row["machine"], row["device"], row["bit"]) == ("'=1+1", "'@plc", "0")
+
+
+def test_the_command_writes_four_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    output, file = plc_command(MACHINING).output, load_cell(MACHINING)
+    written = {path.name: path.read_bytes().decode() for path in (tmp_path / "plc").iterdir()}
+    assert written == {
+        "cellgate_channel.st": plc.source(plc.CHANNEL),
+        "cellgate_example.st": plc.source(plc.EXAMPLE),
+        "cellgate_constants.st": constants_text(file),
+        "cellgate_signals.csv": signals_csv(file),
+    }
+    assert all(name in output for name in written)
+
+
+def test_a_second_run_renews_the_numbers_and_keeps_edits(tmp_path):
+    plc_command(MACHINING, "--output", tmp_path)
+    (tmp_path / plc.EXAMPLE).write_text("(* mine *)")
+    (tmp_path / plc.CHANNEL).write_text(plc.source(plc.CHANNEL), newline="\r\n")
+    output = plc_command(shipped("config") / "ezpeleta.toml", "--output", tmp_path).output
+    assert (tmp_path / plc.EXAMPLE).read_text() == "(* mine *)"
+    assert re.findall(r"(\w+\.st): left alone", output) == [plc.EXAMPLE]
+    assert "CG_MACHINE_R1" in (tmp_path / "cellgate_constants.st").read_text()
+
+
+def test_a_cell_without_ids_writes_nothing(tmp_path):
+    with pytest.raises(InputError, match=r"machines\.load\.id: is missing"):
+        plc_command(shipped("config") / "turning.toml", "--output", tmp_path / "plc")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("folder", ["taken", "taken/plc"])
+def test_a_file_in_the_folders_way_is_named(tmp_path, folder):
+    (tmp_path / "taken").touch()
+    with pytest.raises(InputError, match=r"Cannot write .*taken"):
+        plc_command(MACHINING, "--output", tmp_path / folder)
