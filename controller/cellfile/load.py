@@ -6,19 +6,26 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from controller.cellfile import limits
 from controller.cellfile.devices import DeviceReader
 from controller.cellfile.mistakes import Mistakes, dotted
 from controller.cellfile.result import CellFile, Sensors, Times
 from controller.cellfile.routes import RouteReader
 from controller.cellfile.tables import CellTable, Document, MachineTable, RecipeTable
-from controller.cellfile.text import normal, read_text
+from controller.cellfile.text import normal, read_text, typing_hint
 from controller.errors import InputError
 from controller.shop.cell import EXIT, OUTSIDE, Cell, Recipe
 
 Numbered = TypeVar("Numbered", MachineTable, RecipeTable)
 
+_SECTIONS = {"machines": limits.MACHINES, "recipes": limits.RECIPES, "devices": limits.DEVICES}
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""")
 """tomllib takes quadratic time over such a key."""
+_TOML_SLIPS = {
+    r"""^[^"'#]*[^\x00-\x7f]""": 'A name with accents needs quotes, as in [machines."Fräse"].',
+    r"= *[0-9]+,[0-9]": "Write a decimal point, not a comma, and no comma between thousands.",
+    r'= *"[^"]*\\': "Text with a backslash or a quote goes in single quotes (').",
+}
 
 
 def load_cell(path: Path, *, wired: bool = False) -> CellFile:
@@ -30,7 +37,7 @@ def parse_cell(text: str, path: Path = Path("cell.toml"), *, wired: bool = False
     mistakes = Mistakes(str(path))
     document = _parse_toml(text, path)
     mistakes.table(Document, (), document)
-    sections = {key: _named(key, document.get(key), mistakes) for key in ("machines", "recipes", "devices")}
+    sections = {key: _named(key, document.get(key), mistakes) for key in _SECTIONS}
     raw_settings = document.get("cell")
     settings = mistakes.table(CellTable, ("cell",), raw_settings) if isinstance(raw_settings, dict) else None
     settings = settings or CellTable.model_validate({})
@@ -75,28 +82,17 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path} is nested far too deeply.") from None
     except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.{_typing_hint(text, str(error))}") from None
-
-
-def _typing_hint(text: str, error: str) -> str:
-    """Names what word processors put into the offending line. The line is not quoted: it might hold a password."""
-    position = re.search(r"at line (\d+)", error)
-    line = text.split("\n")[int(position[1]) - 1] if position else ""
-    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
-        return ' That line has curly quotes; use straight ones (").'
-    if re.search("[\u00a0\u200b\u202f\ufeff]", line):
-        return " That line has a no-break or invisible space; type it again."
-    if re.search(r"""^[^"'#]*[^\x00-\x7f]""", line):
-        return ' A name with accents needs quotes, as in [machines."Fräse"].'
-    return ""
+        position = re.search(r"at line (\d+)", str(error))
+        hint = typing_hint(text, int(position[1]), _TOML_SLIPS) if position else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 
 def _named(section: str, raw: object, mistakes: Mistakes) -> dict[str, object]:
     """The tables of a section, by their checked names."""
     if not isinstance(raw, dict):
         return {}
-    if len(raw) > 0xFFFF:
-        mistakes.raise_any()  # Far over the limit, which is noted already. Do not spend time on the rest.
+    if len(raw) > _SECTIONS[section]:
+        mistakes.raise_any()  # This is noted already. Do not spend time on the rest.
     tables: dict[str, object] = {}
     for spelling, table in raw.items():
         name = normal(spelling)

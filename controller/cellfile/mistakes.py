@@ -82,7 +82,7 @@ class Mistakes:
         elif kind in ("missing", "too_short"):
             self.add(key, f"is missing. {model.model_fields[name].description}")
         elif kind == "too_long":
-            self.add(key, f"{context['actual_length']:,} entries are over the limit of {context['max_length']:,}")
+            self.add(key, f"{len(detail['input']):,} entries are over the limit of {context['max_length']:,}")
         elif kind in _EXPECTED:
             self.expected(key, _EXPECTED[kind].format(**context), detail["input"])
         else:

@@ -26,7 +26,7 @@ class CellTable(Table):
     mismatch_alarm_s: Seconds = Field(5, description="Raise an alarm when a sensor disagrees for this long.")
     audit_time_limit_s: Seconds = Field(60, description="Time limit of the audit at start-up.")
     history_rows: int = Field(1_000_000, ge=1, le=10**9, description="How many history entries are kept.")
-    move_s: Duration = Field(5, description="Mean time of a move. Only `compare` uses it.")
+    move_s: Duration = Field(5, description="Mean time of a move. For simulation only.")
 
 
 class SignalTable(Table):
@@ -41,7 +41,7 @@ class MachineTable(Table):
     capacity: int = Field(1, ge=1, le=limits.CAPACITY, description="How many parts it holds.")
     occupancy: Any = Field(None, description="A signal that counts its parts, or a list of signals to add up.")
     ready: Any = Field(None, description="A signal, or a list of them. While one is false the machine is closed.")
-    process_s: Duration = Field(30, description="Mean time a part is worked on here. Only `compare` uses it.")
+    process_s: Duration = Field(30, description="Mean time a part is worked on here. For simulation only.")
 
 
 class RecipeTable(Table):
@@ -50,7 +50,7 @@ class RecipeTable(Table):
     route: Any = Field(None, description="A machine, a list in order, one_of or any_order, nested freely.")
     max_jobs: JobLimit | None = Field(None, description="Most jobs of this kind inside at once, such as fixtures.")
     process_s: dict[str, Duration] = Field({}, description="Mean times on named machines, where this recipe differs.")
-    share: float = Field(1, gt=0, le=10**6, description="Its weight in the mix of jobs that `compare` simulates.")
+    share: float = Field(1, gt=0, le=10**6, description="Its weight in a simulation's mix of jobs.")
 
 
 class ChannelTable(Table):

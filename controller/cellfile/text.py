@@ -1,7 +1,9 @@
 """The one place where a user's bytes become text."""
 
 import codecs
+import re
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 
 from controller.cellfile import limits
@@ -14,6 +16,13 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+_OTHER_ALPHABET = re.compile(rb"[\xc0-\xff]{4}")
+"""In Windows-1252, four accented letters in a row. More likely Cyrillic or Greek, in a code page of their own."""
+_WORD_PROCESSOR_SLIPS = {
+    "[\u2018\u2019\u201c\u201d\u201e]": 'That line has curly quotes; use straight ones (").',
+    "[\u00a0\u200b\u202f\ufeff]": "That line has a no-break or invisible space; type it again.",
+    "^```": "Remove the ``` lines that were copied along with the text.",
+}
 
 
 def read_text(path: Path) -> str:
@@ -25,19 +34,28 @@ def read_text(path: Path) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if len(data) > limits.FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of {limits.FILE_BYTES // 2**20} MiB.")
+    where = ""
     for encoding in _likely_encodings(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
+            where = where or f" (see line {line})"
             continue
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252{where}. Save it as UTF-8.")
 
 
 def normal(name: str) -> str:
     """Editors spell an accented letter as one character or as two. Names must match either way."""
     return unicodedata.normalize("NFC", name)
+
+
+def typing_hint(text: str, number: int, slips: Mapping[str, str]) -> str:
+    """What to add to a parser's complaint about a line. The line is not quoted: it might hold a password."""
+    line = text.split("\n")[number - 1]
+    return next((f" {hint}" for slip, hint in {**_WORD_PROCESSOR_SLIPS, **slips}.items() if re.search(slip, line)), "")
 
 
 def _likely_encodings(data: bytes) -> list[str]:
@@ -47,4 +65,5 @@ def _likely_encodings(data: bytes) -> list[str]:
     if b"\0" in data[:2]:  # Both formats start with ASCII, so a zero byte is UTF-16 without its mark.
         return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     # Good UTF-8 beside bad bytes is a mixed file. Taking it all as Windows-1252 would garble the good part.
-    return ["utf-8", "cp1252"] if data.decode("utf-8", "ignore").isascii() else ["utf-8"]
+    is_western = data.decode("utf-8", "ignore").isascii() and not _OTHER_ALPHABET.search(data)
+    return ["utf-8", "cp1252"] if is_western else ["utf-8"]
