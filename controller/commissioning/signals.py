@@ -35,7 +35,7 @@ def signals_csv(file: CellFile) -> str:
 
 
 def _rows(file: CellFile, device: Wiring) -> Iterator[Row]:
-    for number, channel in enumerate(device.channels):
+    for number, channel in enumerate(device.channels, 1):
         yield _row(device, channel.request, "plc", "request")._replace(channel=number, words=BLOCK_WORDS)
         yield _row(device, channel.answer, "cellgate", "answer")._replace(channel=number, words=BLOCK_WORDS)
     for machine, sensors in file.sensors.items():

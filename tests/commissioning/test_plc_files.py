@@ -71,7 +71,7 @@ def test_names_stay_inside_their_comments():
 def test_the_signal_list_has_every_address():
     listed = {row["address"]: row for row in rows(signals_csv(load_cell(MACHINING)))}
     assert len(listed) == 4 * 2 + 5
-    answer = ["robot", "modbus://127.0.0.1:5020", "1", "holding:112", "4x00113", "cellgate", "answer", "1", "12"]
+    answer = ["robot", "modbus://127.0.0.1:5020", "1", "holding:112", "4x00113", "cellgate", "answer", "2", "12"]
     assert list(listed["holding:112"].values()) == [*answer, "", "", ""]
     fault = {"device": "line", "unit": "", "written_by": "plc", "purpose": "ready", "machine": "wash", "invert": "yes"}
     assert listed['nsu=urn:plc;s="Wash"."Fault"'].items() >= fault.items()
