@@ -37,26 +37,16 @@ def random_open_shop(
 
 
 def random_triples(rng: random.Random, size: int, count: int, planted: bool) -> list[Triple]:
-    """Up to `count` triples over three sets of `size`, with each element in at most three, and in at least one.
+    """`count` triples over three sets of `size`, less any repeats. Each element is in one to three of them.
 
     A `planted` instance has a perfect matching. Any other may or may not: ask `has_matching`.
     """
-    while True:
-        triples: set[Triple] = set()
-        if planted:
-            triples.update(zip(range(size), rng.sample(range(size), size), rng.sample(range(size), size), strict=True))
-        uses = [Counter(triple[axis] for triple in triples) for axis in range(3)]
-        for _ in range(10 * count):
-            fewest = [min(used[element] for element in range(size)) for used in uses]
-            if len(triples) == count or max(fewest) == 3:
-                break
-            a, b, c = (rng.choice([e for e in range(size) if uses[axis][e] == fewest[axis]]) for axis in range(3))
-            if (a, b, c) not in triples:
-                triples.add((a, b, c))
-                for used, element in zip(uses, (a, b, c), strict=True):
-                    used[element] += 1
-        if all(len(used) == size for used in uses):
-            return sorted(triples)
+
+    def column() -> list[int]:
+        elements = [element for _ in range(3) for element in rng.sample(range(size), size)][:count]
+        return elements if planted else rng.sample(elements, count)
+
+    return sorted(set(zip(column(), column(), column(), strict=True)))
 
 
 def has_matching(size: int, triples: Iterable[Triple]) -> bool:

@@ -52,8 +52,8 @@ class Fix:
 
 
 def find_fixes(cell: Cell, deadlock: Deadlock, clock: Clock) -> list[Fix]:
-    searches = (_job_limit, _recipe_limits, _more_places)
-    found = [search(cell, deadlock, clock.share(1 / (len(searches) - done))) for done, search in enumerate(searches)]
+    shares_of_time_left = {_job_limit: 0.7, _recipe_limits: 0.5, _more_places: 1.0}
+    found = [search(cell, deadlock, clock.share(share)) for search, share in shares_of_time_left.items()]
     return [fix for fix in found if fix]
 
 

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from ortools.sat.python import cp_model
 
-from controller.analysis.clock import Clock, Undecided, out_of_time
+from controller.analysis.clock import Clock, Undecided
 from controller.analysis.deadlock import Deadlock, Seat
 from controller.analysis.mirror import mirrored, way_in
 from controller.analysis.parts import Part, Waits
@@ -67,7 +67,7 @@ def _reach(cell: Cell, seats: Counter[Seat], clock: Clock) -> Deadlock | Counter
 
 class _Model:
     def __init__(self, part: Part, clock: Clock) -> None:
-        self._part = part
+        self._part, self._turn = part, 0
         self._model = model = cp_model.CpModel()
         self._full = {machine: model.new_bool_var("") for machine in part.capacity}
         self._seats: dict[Seat, cp_model.IntVar] = {}
@@ -109,15 +109,14 @@ class _Model:
 
     def solve(self, clock: Clock) -> tuple[Counter[Seat], bool]:
         """The seats of a blocked state, empty if there is none, and whether it is proved to have the fewest jobs."""
-        clock.check()
-        solver = cp_model.CpSolver()
-        solver.parameters.max_time_in_seconds = clock.left_s
-        solver.parameters.num_workers = 1  # The same cell then always gives the same trace.
-        status = _interruptibly(solver, self._model)
+        status = cp_model.UNKNOWN
+        while status == cp_model.UNKNOWN:
+            clock.check()
+            solver = _solver(self._turn, clock)
+            status = _interruptibly(solver, self._model)
+            self._turn += status in (cp_model.UNKNOWN, cp_model.FEASIBLE)
         if status == cp_model.INFEASIBLE:
             return Counter(), True
-        if status == cp_model.UNKNOWN:
-            raise out_of_time()
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(self._model.validate())
         seats = +Counter({seat: solver.value(jobs) for seat, jobs in self._seats.items()})
@@ -145,6 +144,19 @@ class _Model:
                 self._waiting_for[machine].append(stuck)
         for place, jobs in seats.items():
             model.add(jobs == 0).only_enforce_if([~stuck for stuck in self._stuck[Seat(recipe, place)].values()])
+
+
+def _solver(turn: int, clock: Clock) -> cp_model.CpSolver:
+    """Linear relaxation slows most cells down, but settles those that lack the jobs to fill their machines.
+
+    So turns without and with it alternate, and grow longer. One worker keeps the result the same from run to run.
+    """
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.linearization_level = 2 * (turn % 2)
+    solver.parameters.max_deterministic_time = (4, 1)[turn % 2] * 3 ** (turn // 2)
+    solver.parameters.max_time_in_seconds = clock.left_s
+    return solver
 
 
 def _interruptibly(solver: cp_model.CpSolver, model: cp_model.CpModel) -> cp_model.CpSolverStatus:

@@ -5,8 +5,9 @@ run. A failure returns a *core* of jobs that cannot all arrive even with the cel
 and only the jobs of the core so far, and those in their way, are tried. What differs:
 
 - A job may have to stay, and then holds its place for good.
-- A job may start outside. Entering early helps nobody, so an entry is always made together with the job's next step.
-- Job limits count, since jobs enter.
+- A job may start outside, so job limits count.
+- A job that is in nobody's way, outside or on a machine with room for all who need it, helps nobody by stepping early.
+  Its step is only ever tried together with its next one.
 """
 
 from collections import Counter, defaultdict
@@ -108,6 +109,13 @@ class _Room:
     def lets_through(kind: _Kind, full: int) -> bool:
         return not kind.spot.needs & full and kind.spot.avoids(full)
 
+    def is_in_the_way(self, kind: _Kind) -> bool:
+        """Whether the job's machine could run out of places."""
+        machine = kind.spot.position.place
+        positions = ((other.spot.position, jobs) for other, jobs in self._crowd.items())
+        users = sum(jobs for (place, work), jobs in positions if place == machine or machine in work.machines)
+        return users > kind.spot.capacity
+
     def holders(self, machines: int) -> list[_Kind]:
         return [kind for kind in self._crowd if kind.spot.bit & machines]
 
@@ -122,6 +130,31 @@ class _Room:
         return []
 
 
+class _Cores:
+    """The cores found so far. Each is kept as a mask, with a bit for "at least this many jobs of this kind"."""
+
+    def __init__(self) -> None:
+        self._bits: defaultdict[_Kind, dict[int, int]] = defaultdict(dict)
+        self._unused_bit = 1
+        self._containing: dict[_Kind | None, list[tuple[int, _Core]]] = {}
+
+    def add(self, core: _Core, crowd: _Crowd) -> None:
+        mask = 0
+        for kind in core:
+            bit = self._bits[kind].setdefault(crowd[kind], self._unused_bit)
+            self._unused_bit <<= bit == self._unused_bit
+            mask |= bit
+        for kind in core:
+            self._containing.setdefault(kind, []).append((mask, core))
+
+    def among(self, crowd: _Crowd, moved: _Kind | None) -> _Core | None:
+        if moved not in self._containing:
+            return None
+        present = sum(bit for kind, jobs in crowd.items() for least, bit in self._bits[kind].items() if least <= jobs)
+        absent = self._unused_bit - 1 - present
+        return next((core for mask, core in reversed(self._containing[moved]) if not mask & absent), None)
+
+
 class _Branch(NamedTuple):
     crowd: _Crowd
     moved: _Kind | None
@@ -130,7 +163,7 @@ class _Branch(NamedTuple):
 class _Transit:
     def __init__(self, cell: Cell) -> None:
         self._cell = cell
-        self._cores: defaultdict[_Kind | None, list[_Crowd]] = defaultdict(list)
+        self._cores = _Cores()
 
     def run(self, crowd: _Crowd, clock: Clock) -> _Path | _Core:
         """Drives `_explore` on a stack of our own, since a run can be longer than Python's stack is deep."""
@@ -150,9 +183,8 @@ class _Transit:
         return result
 
     def _explore(self, crowd: _Crowd, moved: _Kind | None) -> Generator[_Branch, _Path | _Core, _Path | _Core]:
-        for known in self._cores[moved]:
-            if all(crowd.get(kind, 0) >= jobs for kind, jobs in known.items()):
-                return dict.fromkeys(known)
+        if known := self._cores.among(crowd, moved):
+            return known
         room = _Room(self._cell, crowd)
         sent_home = room.send_home()
         under_way = [kind for kind in crowd if not kind.has_arrived]
@@ -166,8 +198,8 @@ class _Transit:
         suspects = [moved if moved in under_way else under_way[0]]
         core = dict.fromkeys(suspects)
         while suspects:
-            kind = suspects.pop()
-            for through in _steps(kind):
+            kind = suspects.pop(0)
+            for through in _steps(kind.spot, room.is_in_the_way(kind)):
                 taken = (through[0].bit | through[-1].bit) & room.full & ~kind.spot.bit
                 if not (involved := room.holders(taken & -taken) or room.rivals(kind)):
                     target = kind._replace(spot=through[-1])
@@ -180,17 +212,15 @@ class _Transit:
                     involved = [other for other in result if other in crowd]
                 suspects += [other for other in involved if other not in core]
                 core.update(dict.fromkeys(involved))
-        entry = {kind: crowd[kind] for kind in core}
-        for kind in core:
-            self._cores[kind].append(entry)
+        self._cores.add(core, crowd)
         return core
 
 
-def _steps(kind: _Kind) -> Iterator[tuple[Spot, ...]]:
-    for spot in kind.spot.moves:
-        if not kind.is_outside or spot.position.work.may_end:
+def _steps(start: Spot, is_in_the_way: bool) -> Iterator[tuple[Spot, ...]]:
+    for spot in start.moves:
+        if is_in_the_way or spot.position.work.may_end:
             yield (spot,)
-        if kind.is_outside:
+        if not is_in_the_way:
             yield from ((spot, second) for second in spot.moves)
 
 
