@@ -1,5 +1,6 @@
 """The `cellgate` command. Each command imports what it needs when it runs, so that all of them start quickly."""
 
+import io
 import sys
 
 import typer
@@ -36,6 +37,8 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that cannot show a name is no reason to fail.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except BrokenPipeError:

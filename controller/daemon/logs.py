@@ -38,7 +38,8 @@ def as_sentence(entry: Entry) -> str:
         text = f"job {entry['job']}{move}" + (f": {entry['reason']}. {entry['why']}" if "why" in entry else "")
     if event == "operator":
         text += f" ({entry['user']})"
-    return printable(f"{time.strftime('%H:%M:%S', time.localtime(entry['time']))}  {event:<8} {text}")
+    clock = time.strftime("%H:%M:%S", time.localtime(entry["time"]))
+    return printable(f"{clock}  {event:<8} {text}").replace("\n", "\n    ")
 
 
 @contextmanager

@@ -96,7 +96,7 @@ async def running(
             raise CellgateError(f"Another daemon is already running on {state_dir}. Each cell needs its own directory.")
         if listener := http.listen(page):
             stack.enter_context(listener)
-        supervisor = resume(cell_file, path, stack.enter_context(Store(directory)))
+        supervisor = resume(cell_file, path, stack.enter_context(Store(directory)), time.monotonic())
         devices = devices or devices_for(cell_file.devices)
         if listener:
             from controller.web.metrics import Metrics
@@ -111,11 +111,11 @@ async def running(
             yield daemon
 
 
-def resume(cell_file: CellFile, path: Path, store: Store) -> Supervisor:
+def resume(cell_file: CellFile, path: Path, store: Store, now: float) -> Supervisor:
     saved = store.load(cell_file)
     adopt(saved, cell_file, path)
-    supervisor = Supervisor(cell_file, saved, store, time.monotonic())
-    if not supervisor.commit(time.monotonic()):
+    supervisor = Supervisor(cell_file, saved, store, now)
+    if not supervisor.commit(now):
         raise CellgateError(f"Cannot record the cell file in {store.database}: {supervisor.store_fault}.")
     return supervisor
 

@@ -39,7 +39,7 @@ def reading(directory: StateDirectory, *, alone: bool) -> Iterator[Connection]:
         raise InputError(f"{directory.path} holds no Cellgate state. Give the --state-dir that `cellgate run` uses.")
     # Even a read-only connection creates the WAL's two files, unless it is told that nothing can change.
     options = "immutable=1" if alone and not directory.write_ahead_log.exists() else "mode=ro"
-    with _explained(database), _connect(database, options, "BEGIN") as connection:
+    with explained(database), _connect(database, options, "BEGIN") as connection:
         if (revision := _revision(connection)) not in _revisions():
             raise CellgateError(
                 f"{database} was written by a newer release of Cellgate (format {revision}), and has been left "
@@ -59,7 +59,7 @@ def check(connection: Connection, database: Path) -> None:
 def open_for_writing(directory: StateDirectory, *, durable: bool = True) -> Connection:
     """The caller holds the lock. Only a simulation, which never loses power, may do without `durable`."""
     database = directory.database
-    with _explained(database):
+    with explained(database):
         if not database.exists():
             _create(directory)
         with reading(directory, alone=True) as connection:
@@ -70,7 +70,11 @@ def open_for_writing(directory: StateDirectory, *, durable: bool = True) -> Conn
         pragmas = ("journal_mode=WAL", f"synchronous={'FULL' if durable else 'OFF'}", "journal_size_limit=8388608")
         connection = _connect(database, "mode=rw", "BEGIN IMMEDIATE", pragmas)
         if not is_current:
-            _upgrade(connection)
+            try:
+                _upgrade(connection)
+            except BaseException:
+                connection.close()
+                raise
         return connection
 
 
@@ -125,7 +129,7 @@ def _connect(database: Path, options: str, begin: str, pragmas: tuple[str, ...] 
 
 
 @contextmanager
-def _explained(database: Path) -> Iterator[None]:
+def explained(database: Path) -> Iterator[None]:
     try:
         yield
     except (DBAPIError, sqlite3.Error) as error:

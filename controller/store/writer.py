@@ -14,7 +14,7 @@ from controller.cellfile import CellFile
 from controller.errors import CellgateError
 from controller.gate import Record
 from controller.store import rows
-from controller.store.database import open_for_writing
+from controller.store.database import explained, open_for_writing
 from controller.store.directory import StateDirectory
 from controller.store.schema import history, metadata
 
@@ -45,7 +45,7 @@ class Store:
         """Of the history's ids."""
 
     def load(self, likely: CellFile | None = None) -> rows.Saved:
-        with self._connection.begin():
+        with explained(self.database), self._connection.begin():
             self._oldest = self._connection.scalar(select(func.min(history.c.id))) or 1
             self._newest = self._connection.scalar(select(func.max(history.c.id))) or 0
             return rows.load(self._connection, self.database, likely)

@@ -1,7 +1,6 @@
 import json
 import re
 import subprocess
-import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +12,7 @@ from adapters.simulated.servers import free_port
 from controller.cellfile import load_cell, parse_cell
 from controller.cli import app
 from controller.errors import InputError
+from tests.processes import COMMAND
 
 
 @pytest.fixture(autouse=True)
@@ -26,7 +26,7 @@ def init(*arguments):
 
 @contextmanager
 def started(*arguments):
-    with subprocess.Popen([sys.executable, "-m", "controller", *arguments], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE) as process:
         try:
             yield process
         finally:

@@ -1,7 +1,6 @@
 import json
 import os
 import subprocess
-import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -11,6 +10,7 @@ from controller.cli import app
 from controller.errors import InputError
 from controller.resources import shipped
 from tests.comparison.cells import HEAD_ON
+from tests.processes import COMMAND
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_the_seed_decides_the_figures(cell):
 
 
 def test_separate_processes_print_the_same_json():
-    command = [sys.executable, "-m", "controller", "compare", shipped("config") / "turning.toml"]
+    command = [*COMMAND, "compare", shipped("config") / "turning.toml"]
     command += ["--seeds", "2", "--hours", "0.5", "--json"]
     first, second = (
         subprocess.run(command, capture_output=True, check=True, env=os.environ | {"PYTHONHASHSEED": seed})

@@ -2,38 +2,21 @@
 
 import asyncio
 import json
-import sys
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack
 
 import pytest
 
 from controller.simulation.live import drive
 from controller.simulation.pace import watchable
 from controller.simulation.supervised import SupervisedPlant
-from tests.adapters.peers import until
 from tests.interop.bridge import frozen
 from tests.interop.cells import PASSWORD, pin_server, trust_client, write_cell
+from tests.processes import DaemonProcess, cellgate, until
 
 pytestmark = pytest.mark.interop
 
 JOBS = 20
 PATIENCE_S = 60
-CELLGATE = [sys.executable, "-m", "controller"]
-
-
-@asynccontextmanager
-async def daemon(folder):
-    with (folder / "log").open("wb") as log:
-        arguments = ["run", folder / "cell.toml", "--state-dir", folder / "state", "--http", "off"]
-        process = await asyncio.create_subprocess_exec(*CELLGATE, *arguments, stdout=log, stderr=log)
-    try:
-        yield
-    finally:
-        if process.returncode is None:
-            process.terminate()
-        await process.wait()
-        print((folder / "log").read_text())
-    assert process.returncode == 0
 
 
 @pytest.mark.parametrize("link", ["tcp", "rtu"])
@@ -46,7 +29,12 @@ async def test_jobs_finish_through_a_freeze_and_a_restart_that_renumbers(libmodb
     async def finished(jobs):
         await until(lambda: plant.finished >= jobs, PATIENCE_S)
 
-    async with daemon(tmp_path), asyncio.TaskGroup() as tasks, libmodbus(robot, plant.memories[robot]) as modbus:
+    async with (
+        AsyncExitStack() as stack,
+        asyncio.TaskGroup() as tasks,
+        libmodbus(robot, plant.memories[robot]) as modbus,
+    ):
+        daemon = stack.enter_context(DaemonProcess(tmp_path / "cell.toml", tmp_path / "state"))
         tasks.create_task(drive(plant, lambda: plant.is_finished))
         async with node_opcua(line, plant.memories[line], namespaces=["urn:plc", "urn:decoy"]):
             pin_server(tmp_path, line.endpoint.security)
@@ -58,11 +46,8 @@ async def test_jobs_finish_through_a_freeze_and_a_restart_that_renumbers(libmodb
         async with node_opcua(line, plant.memories[line], namespaces=["urn:decoy", "urn:plc"]):
             await finished(JOBS)
 
-    log = (tmp_path / "log").read_text()
-    assert PASSWORD.split()[-1] not in log
-    assert all("event" in json.loads(entry) for entry in log.splitlines())
-    status = await asyncio.create_subprocess_exec(
-        *CELLGATE, "status", "--json", "--state-dir", tmp_path / "state", stdout=asyncio.subprocess.PIPE
-    )
-    record = json.loads((await status.communicate())[0])
+    assert daemon.process.returncode == 0
+    assert daemon.logged("alarm")
+    assert PASSWORD.split()[-1] not in daemon.log.read_text()
+    record = json.loads(cellgate("status", "--json", "--state-dir", tmp_path / "state").stdout)
     assert (record["jobs"], record["permits"]) == ([], [])

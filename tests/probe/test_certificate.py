@@ -2,7 +2,6 @@ import asyncio
 import re
 import stat
 import subprocess
-import sys
 
 import pytest
 
@@ -16,6 +15,7 @@ from controller.errors import InputError
 from controller.probe.report import report_on
 from controller.probe.trust import establish_trust
 from controller.probe.watch import watch_all
+from tests.processes import COMMAND
 
 CELL = """
 machines.mill = {{ ready = {{ device = "line", at = "ns=2;s=Ready" }} }}
@@ -58,7 +58,7 @@ def serving(file):
 
 async def test_from_nothing_to_a_secured_connection(file, security, tmp_path):
     def command(*options):
-        line = [sys.executable, "-m", "controller", "certificate", str(tmp_path / "cell.toml"), *options]
+        line = [*COMMAND, "certificate", str(tmp_path / "cell.toml"), *options]
         return asyncio.to_thread(subprocess.check_output, line, text=True)
 
     assert await diagnosis(file) == "local_file"

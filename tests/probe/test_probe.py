@@ -1,6 +1,5 @@
 import asyncio
 import json
-import sys
 from contextlib import asynccontextmanager
 from itertools import count
 
@@ -13,6 +12,7 @@ from controller.cellfile import parse_cell
 from controller.probe.report import report_on
 from controller.probe.terminal import lines_of
 from controller.probe.watch import watch_all
+from tests.processes import COMMAND
 
 ASKED = Request(3, 9, Question(Operation.MOVE, 17, 1, 0, 1))
 CELL = """
@@ -168,7 +168,7 @@ async def test_counts_that_cannot_be_right(cell, value, code):
 @pytest.mark.parametrize("cell", ["tcp"], indirect=True)
 async def test_the_command(cell, tmp_path):
     async def run(*options):
-        command = [sys.executable, "-m", "controller", "probe", str(tmp_path / "cell.toml"), *options]
+        command = [*COMMAND, "probe", str(tmp_path / "cell.toml"), *options]
         process = await asyncio.create_subprocess_exec(*command, stdout=-1, stderr=-1)
         output, errors = await process.communicate()
         assert not errors

@@ -35,13 +35,13 @@ class RoughPlant(SupervisedPlant):
         self._down: dict[str, tuple[float, float]] = {}
         """Since and until when."""
         self._images: dict[Plc, deque[tuple[list[Words], list[Words]]]] = {
-            plc: deque(maxlen=20) for plc in self.plcs.values()
+            plc: deque(maxlen=50) for plc in self.plcs.values()
         }
 
     def upset_plc(self, plc: Plc) -> bool:
         """Returns whether the PLC has dropped its connection."""
         dice, memory, images = self._dice, plc.memory, self._images[plc]
-        if not images or dice.random() < 0.1:
+        if not images or (any(words[4] for words in memory.requests) and dice.random() < 0.2):
             images.append((list(memory.requests), list(memory.answers)))
         if dice.strikes("PLC stop", 0.0003):
             plc.stopped_until = self.now + dice.uniform(0, 6)

@@ -11,11 +11,13 @@ from controller.cellfile import CellFile
 from controller.daemon.cell_change import adopt
 from controller.daemon.link import Link, News, channel_names
 from controller.daemon.supervisor import Supervisor
+from controller.errors import CellgateError
 from controller.shop.search import Expired
 from controller.simulation.faults.dice import Crash, Dice
 from controller.simulation.faults.disk import FaultyStore
 from controller.simulation.faults.floor import RoughPlant
 from controller.simulation.faults.network import Cable, VirtualPoller
+from controller.simulation.faults.referee import Referee
 from controller.simulation.rewire import fully_sensed
 from controller.simulation.truth import Violation
 from controller.store.directory import StateDirectory
@@ -38,8 +40,8 @@ def simulate(cell_file: CellFile, seed: int, moves: int, folder: Path) -> Outcom
         run = _Run(fully_sensed(cell_file), Dice(seed), directory)
         try:
             return run.play(moves)
-        except Violation as violation:
-            raise Violation(f"Seed {seed}, at {run.plant.now:.2f} s: {violation}") from None
+        except CellgateError as error:  # A daemon that refuses its own database has failed too.
+            raise Violation(f"Seed {seed}, at {run.plant.now:.2f} s: {error}") from None
         finally:
             run.process.close()
 
@@ -50,6 +52,7 @@ class _Run:
         self.process = ExitStack()
         self._cell_file, self._dice, self._directory = cell_file, dice, directory
         self._cables = {name: Cable(plc.memory, dice) for name, plc in self.plant.plcs.items()}
+        self._referee = Referee()
         self._search_steps = dice.choice([0, 2, 10_000])
         self._supervisor: Supervisor | None = None
         self._pollers: list[VirtualPoller] = []
@@ -116,6 +119,7 @@ class _Run:
             poller.read(now)
         if self._inbox and now >= self._busy_until:
             for ask, reply in supervisor.handle(self._inbox, now):
+                self._referee.see(ask, reply)
                 ask.take(reply, now)
             supervisor.take_happened()
             self._inbox.clear()

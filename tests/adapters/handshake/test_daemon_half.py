@@ -153,3 +153,19 @@ def test_a_stopped_plc_is_never_taken_as_running():
     half.opened(half.observe(retained, 0), 6, 0)
     assert half.observe(retained, 0.1) is None
     assert "heartbeat is still" in half.trouble(0.1)
+
+
+@pytest.mark.parametrize(("first", "second"), [(2, 3), (32767, 1)])
+def test_rule_3_a_request_that_a_download_brings_back_opens_an_epoch_and_is_not_decided_again(half, first, second):
+    for sequence in (first, second):
+        request = half.observe(encode(MOVE._replace(sequence=sequence), 0), 0)
+        half.answered(request, PERMIT._replace(sequence=sequence))
+    words = encode(MOVE._replace(sequence=first), 0)
+    assert [half.observe(words, 0), half.observe(words, 0)] == [None, NewEpoch(skip=5)]
+
+
+def test_rule_3_the_same_question_is_new_once_the_sequence_has_come_round(half):
+    for sequence in (2, 15_000, 30_000, 2):
+        request = MOVE._replace(sequence=sequence)
+        assert half.observe(encode(request, 0), 0) == request
+        half.answered(request, PERMIT)

@@ -1,10 +1,7 @@
 """The shipped text takes jobs through `cellgate run`, over real Modbus."""
 
 import asyncio
-import subprocess
-import sys
 import time
-from contextlib import contextmanager
 
 from adapters.handshake.blocks import Reason
 from adapters.simulated.memory import Memory
@@ -12,16 +9,7 @@ from adapters.simulated.servers import free_port, serve
 from controller.cellfile import load_cell
 from controller.shop.cell import EXIT
 from tests.adapters.plc.robot import CROSSING, Robot
-
-
-@contextmanager
-def daemon(cell):
-    command = [sys.executable, "-m", "controller", "run", cell, "--state-dir", cell.parent / "state", "--http", "off"]
-    with subprocess.Popen(command) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
+from tests.processes import DaemonProcess
 
 
 async def test_jobs_finish_though_the_daemon_is_killed_and_the_plc_restarts(tmp_path):
@@ -47,10 +35,11 @@ async def test_jobs_finish_though_the_daemon_is_killed_and_the_plc_restarts(tmp_
         return robot.program["robotgo"] and any(job.is_inside for job in robot.jobs.values())
 
     async with serve({wiring: memory}):
-        with daemon(cell) as process:
-            await run_until(process, lambda: Reason.UNSAFE in robot.reasons and is_moving_with_a_part_inside())
+        with DaemonProcess(cell, tmp_path / "state") as daemon:
+            await run_until(daemon.process, lambda: Reason.UNSAFE in robot.reasons and is_moving_with_a_part_inside())
+            daemon.process.kill()
         robot.restart()
-        with daemon(cell) as process:
-            await run_until(process, lambda: robot.is_finished)
+        with DaemonProcess(cell, tmp_path / "state") as daemon:
+            await run_until(daemon.process, lambda: robot.is_finished)
     assert {job.place for job in robot.jobs.values()} == {EXIT}
     assert max(robot.reasons) < Reason.BAD_REQUEST

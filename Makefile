@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+INSTALLED_DEV := .venv/installed-dev
+
+.PHONY: demo test lint interop bench
+
+demo: $(INSTALLED)  ## The daemon against simulated PLCs
+	$(BIN)/cellgate demo
+
+test: $(INSTALLED_DEV)  ## Tests that need spin or chromium are skipped where those are missing
+	$(BIN)/pytest -q -n 3
+
+lint: $(INSTALLED_DEV)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+interop: $(INSTALLED_DEV)  ## Needs gcc, pkg-config, libmodbus-dev and Node.js 20
+	$(BIN)/pytest -q -m interop tests/interop
+
+bench: $(INSTALLED)  ## All of docs/performance.md; or some of it, as in `make bench ONLY="latency idle"`
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(INSTALLED_DEV): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@ $(INSTALLED)

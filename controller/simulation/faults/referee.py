@@ -1,0 +1,27 @@
+"""Holds the daemon to the two rules of the handshake whose breach only seldom moves a part wrongly."""
+
+from collections import defaultdict
+
+from adapters.handshake.blocks import Request
+from controller.daemon.link import Ask, Reply
+from controller.simulation.truth import Violation
+
+
+class Referee:
+    """Outlives the daemon's crashes. A run is far too short for a counter to come all the way round."""
+
+    def __init__(self) -> None:
+        self._epochs: defaultdict[str, list[int]] = defaultdict(list)
+        self._decided: defaultdict[str, set[Request]] = defaultdict(set)
+
+    def see(self, ask: Ask, reply: Reply) -> None:
+        epochs, decided = self._epochs[ask.channel], self._decided[ask.channel]
+        if isinstance(reply, int):
+            if reply in epochs:
+                raise Violation(f"Epoch {reply} was opened twice on {ask.channel}.")
+            epochs.append(reply)
+            decided.clear()
+        elif isinstance(ask.need, Request):
+            if ask.need.epoch != epochs[-1] or ask.need in decided:
+                raise Violation(f"A stale request was decided on {ask.channel}: {ask.need}.")
+            decided.add(ask.need)

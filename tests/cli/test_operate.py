@@ -1,0 +1,89 @@
+"""The operators' commands while the daemon is stopped. `tests/daemon/test_process.py` has them beside a running one."""
+
+import csv
+import io
+import json
+import os
+
+import pytest
+from typer.testing import CliRunner
+
+from controller.cellfile import load_state
+from controller.cli import app
+from tests.processes import cellgate
+
+
+@pytest.fixture
+def command(rig):
+    rig.start().go(1, "ab", "outside", "A")
+    rig.move(2, "d", "outside", "D")
+    rig.stop()
+
+    def invoke(*arguments):
+        return CliRunner().invoke(app, [*arguments, "--state-dir", str(rig.folder)], catch_exceptions=False).stdout
+
+    return invoke
+
+
+def test_status_is_a_valid_state_file_and_reads_well(command, rig, tmp_path):
+    (state := tmp_path / "state.json").write_text(command("status", "--json"))
+    assert [job.visited for job in load_state(state, rig.file.cell)] == [("A",), ()]
+    assert json.loads(state.read_text())["permits"][0].items() >= {"job": 2, "from": "outside", "to": "D"}.items()
+    command("job", "add", "3", "ab", "B", "--reason", "found it there", "--force")
+    text = command("status")
+    assert "NOT running, 3 jobs" in text
+    assert "What to do: Lift out job" in text
+
+
+def test_every_command_works_and_is_in_the_history(command):
+    reason = ("--reason", "=cmd() [bold]\x1b[2J")
+    for words in ("job done 2", "job add 3 there A B", "job move 3 C", "job remove 3", "machine close C", "pause"):
+        assert json.loads(command(*words.split(), *reason, "--json"))["result"]
+    assert command("machine", "open", "C") == "C is open.\n"
+    assert command("resume") == "The cell is running again.\n"
+
+    entries = json.loads(command("history", "--json", "--since", "1h", "--last", "8"))["history"]
+    assert [entry["event"] for entry in entries] == [
+        "done",
+        "add",
+        "move",
+        "remove",
+        "close",
+        "pause",
+        "open",
+        "resume",
+    ]
+    rows = list(csv.DictReader(io.StringIO(command("history", "--csv", "--job", "3"))))
+    assert [(row["to"], row["reason"][:3]) for row in rows] == [("B", "'=c"), ("C", "'=c"), ("", "'=c")]
+    assert "=cmd() [bold]\\x1b[2J" in command("history")
+    assert command("history", "--until", "2001-01-01") == "Nothing in the history matches.\n"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("job remove 9 --reason gone --json", "Job 9 is not in the record"),
+        ("job remove 1", "--reason"),
+        ("history --since yesterday", "is not a time"),
+    ],
+)
+def test_a_mistake_exits_2(command, rig, words, message):
+    assert message in cellgate(*words.split(), "--state-dir", rig.folder, status=2).stderr
+
+
+def test_a_wrong_directory_is_named_and_left_empty(tmp_path):
+    assert "holds no Cellgate state" in cellgate("pause", "--state-dir", tmp_path, status=2).stderr
+    assert "not a directory" in cellgate("status", "--state-dir", tmp_path / "none", status=2).stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can act on another user's files")
+def test_root_leaves_nothing_that_the_service_does_not_own(command, rig):
+    for path in (rig.folder, rig.folder / "cellgate.db"):
+        os.chown(path, 12345, 12345)
+    rig.start().go(5, "d", "outside", "D")  # With the database open, as if root's command were killed here.
+    assert {path.stat().st_uid for path in rig.folder.iterdir()} == {12345}
+    rig.stop()
+    command("pause")
+    command("status")
+    assert [(path.name, path.stat().st_uid) for path in rig.folder.iterdir()] == [("cellgate.db", 12345)]

@@ -1,0 +1,32 @@
+import io
+import json
+import threading
+
+import structlog
+
+from controller.daemon import logs
+
+
+def test_names_cannot_steer_a_terminal_or_forge_a_line():
+    hostile, lines = "\x1b[2J\nforged", []
+    for render in (logs.as_json, logs.as_sentence):
+        with logs.logging_to(stream := io.StringIO(), render):
+            structlog.get_logger().info("operator", text=hostile, user="tester")
+        lines += stream.getvalue().splitlines()
+    assert json.loads(lines[0])["text"] == hostile
+    assert "\x1b" not in "".join(lines)
+    assert all(not line.startswith("forged") for line in lines)
+
+
+def test_a_stalled_stream_loses_lines_and_says_so():
+    flowing = threading.Event()
+
+    class Stalled(io.StringIO):
+        def flush(self):
+            flowing.wait(60)
+
+    with logs.logging_to(stream := Stalled(), lambda entry: entry["event"]):
+        for _ in range(3 * logs._BACKLOG):
+            structlog.get_logger().info("line")
+        flowing.set()
+    assert "log_lost" in stream.getvalue().split()

@@ -1,0 +1,96 @@
+import pytest
+from structlog.testing import capture_logs
+
+from adapters.handshake.blocks import Reason, Verdict
+from adapters.handshake.daemon_half import NewEpoch
+from controller.daemon.link import Ask, News
+from controller.store.readers import read_history
+from tests.cells import shop
+from tests.daemon.rig import CHANNEL, UP
+
+
+def new_epoch(rig, channel=CHANNEL, skip=0):
+    [(_, epoch)] = rig.supervisor.handle([News("plc", UP, (), [Ask(channel, NewEpoch(skip), None)])], rig.now)
+    return epoch
+
+
+def refuse_writes(rig, refuse=True):
+    rig.store._connection.connection.driver_connection.execute(f"PRAGMA query_only={int(refuse)}")
+
+
+def test_a_restart_resumes_jobs_permits_closures_and_the_pause(rig):
+    rig.start().go(1, "there", "outside", "A", "B")
+    permit = rig.move(2, "d", "outside", "D")
+    rig.command("close", machine="C")
+    rig.command("pause")
+    keys = ("jobs", "permits", "machines", "paused")
+    before = [rig.status()[key] for key in keys]
+
+    rig.start()
+    after = rig.status()
+    after["permits"][0]["age_s"] = 0
+    assert [after[key] for key in keys] == before
+    assert rig.move(2, "d", "outside", "D") == permit
+    assert rig.settle(1, 1).verdict == Verdict.OK
+
+
+def test_epochs_count_on_across_restarts_and_renamed_channels(rig):
+    assert [new_epoch(rig.start()), new_epoch(rig, skip=2), new_epoch(rig.start())] == [1, 3, 4]
+    assert new_epoch(rig, "renamed holding:0") == 5
+
+
+def test_a_failed_commit_denies_only_what_needed_saving_and_recovers(rig):
+    rig.start().go(1, "ab", "outside", "A")
+    permit = rig.move(2, "d", "outside", "D")
+    refuse_writes(rig)
+    answers = rig.ask(
+        rig.question(3, "d", "outside", "D"),
+        rig.question(4, "d", "outside", "D"),  # Would be `full` if job 3's permit had stood.
+        rig.question(5, "ab", "outside", "A"),
+        rig.question(2, "d", "outside", "D"),
+    )
+    assert [answer.reason for answer in answers] == [Reason.STORE_FAULT, Reason.STORE_FAULT, Reason.FULL, Reason.NONE]
+    assert rig.settle(2, permit.ticket)[2:5] == (Verdict.DENY, 2, Reason.STORE_FAULT)
+    assert new_epoch(rig) is None
+    assert rig.alarms() == [("store_fault", "database")]
+    assert [job["id"] for job in rig.status()["jobs"]] == [1, 2]
+
+    refuse_writes(rig, False)
+    rig.wait(0.25)
+    rig.wait(0.25)
+    assert rig.alarms() == []
+    rig.go(3, "d", "outside", "D")
+    events = [entry["event"] for entry in read_history(rig.folder, job=None, since=None, until=None, last=4)]
+    assert events == ["alarm", "alarm_cleared", "permit", "done"]
+
+
+def test_denials_errors_and_idle_time_write_nothing(rig):
+    rig.start().go(1, "ab", "outside", "A")
+    log = rig.folder / "cellgate.db-wal"
+    before = log.read_bytes()
+    for _ in range(50):
+        assert rig.move(2, "ab", "outside", "A").verdict == Verdict.DENY
+        assert rig.move(2, "ab", "B", "A").verdict == Verdict.ERROR
+        rig.wait(1)
+    assert log.read_bytes() == before
+
+
+def test_a_repeated_denial_is_logged_once_for_each_wait(rig):
+    with capture_logs() as log:
+        rig.start()
+        for _ in range(2):
+            rig.go(1, "ab", "outside", "A")
+            for _ in range(5):
+                rig.move(2, "ab", "outside", "A")
+            rig.go(1, "ab", "A", "B", "exit")
+            rig.go(2, "ab", "outside", "A", "B", "exit")
+    assert [(entry["job"], entry["reason"]) for entry in log if entry["event"] == "deny"] == [(2, "full")] * 2
+    assert rig.status()["decisions"] == {"permit": 12, "deny": {"full": 10}, "ok": 12, "error": {}}
+
+
+@pytest.mark.parametrize(("budget_ms", "reason"), [(0, Reason.UNDECIDED), (2000, Reason.UNSAFE)])
+def test_a_spent_budget_is_undecided_and_visible(rig, budget_ms, reason):
+    rig.start(shop(f"search_budget_ms = {budget_ms}")).go(1, "there", "outside", "A")
+    assert rig.move(2, "back", "outside", "C").reason == reason
+    assert rig.status()["decisions"]["deny"] == {reason.name.lower(): 1}
+    assert rig.status()["waiting"][0]["reason"] == reason.name.lower()
