@@ -66,6 +66,32 @@ async def test_marks_the_cycle(page, status, phone):
         assert not await scrolls_sideways(page)
 
 
+async def test_draws_one_arrow_a_machine_when_jobs_have_choices(page):
+    status = machining()
+    onward = {
+        "drill": ["deburr", "gauge"],
+        "gauge": ["deburr", "drill"],
+        "deburr": ["drill", "gauge"],
+        "mill": ["gauge"],
+    }
+    waits = [{"job": job, "on": on, "for": onward[on]} for job, on in zip([9, 4, 5, 6], onward, strict=True)]
+    status["waiting"][0] |= {"waits": waits, "blocking_set": list(onward)}
+    async with Daemon(status).serving() as daemon:
+        await visit(page, daemon)
+        assert await arrows(page, "cycle") == cycle_of(["drill", "deburr", "gauge"])
+        assert await arrows(page, "wait") == {("mill", "gauge")}
+        await expect(page.locator('[data-machine="drill"]')).to_contain_text("Would wait for deburr or gauge")
+
+
+async def test_arrows_that_share_a_gap_stay_in_it(page):
+    capacity = dict.fromkeys(["a", "b", "c", "d", "e"], 4)
+    moves = dict(enumerate("ddddeeee", start=1))
+    async with Daemon(status_of(capacity, dict.fromkeys(moves, ("shaft", "outside")), moves)).serving() as daemon:
+        await visit(page, daemon)
+        await expect(page.locator(".arrow.move")).to_have_count(8)
+        assert await machines_crossed(page) == []
+
+
 async def test_choosing_a_wait_marks_its_cause(page):
     async with Daemon().serving() as daemon:
         await visit(page, daemon)

@@ -69,15 +69,15 @@ function spread(routes, gap, across) {
       const start = corners[index];
       if (start[across] !== end[across]) return [];
       const [from, to] = [start[1 - across], end[1 - across]];
-      const touchesBox = index === 0 || index === corners.length - 2;
+      const isStub = (index === 0 || index === corners.length - 2) && Math.abs(to - from) <= gap + ROUNDING_PX;
       const isFirst = from < to === (across === 0);
-      return { start, end, touchesBox, isFirst, track: start[across], low: Math.min(from, to), high: Math.max(from, to) };
+      return { start, end, isStub, isFirst, track: start[across], low: Math.min(from, to), high: Math.max(from, to) };
     }),
   );
   const tracks = runs(stretches, (each) => each.track, (each) => each.track);
   for (const crowd of tracks.flatMap((track) => runs(track, (each) => each.low, (each) => each.high))) {
     const lanes = [true, false].flatMap((side) => lanesOf(crowd.filter((stretch) => stretch.isFirst === side)));
-    const room = crowd.every((stretch) => stretch.touchesBox) ? gap * 2 : gap * 0.5;
+    const room = crowd.every((stretch) => stretch.isStub) ? gap * 2 : gap * 0.5;
     const pitch = Math.min(gap * 0.75, room / lanes.length);
     lanes.forEach((lane, index) => {
       const position = crowd[0].track + (index - (lanes.length - 1) / 2) * pitch;

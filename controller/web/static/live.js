@@ -35,6 +35,7 @@ function showStatus(status) {
   patch(byId("alarms"), alarmsPanel(alarms));
   patch(byId("alarm-count"), counted(alarms.length, "alarm"));
   patch(byId("waiting"), waitingPanel(waiting, explained));
+  patch(byId("waiting-count"), waiting.length > 1 && `${counted(waiting.length, "job")}, longest first`);
   patch(byId("moves"), movesPanel(status.permits));
   patch(byId("closed"), closedPanel(closed));
   patch(byId("links"), linksPanel(status.devices));

@@ -24,7 +24,7 @@ const ALARMS = {
   signal_lost: "Signal lost",
 };
 const VERDICTS = { permit: "Permit", deny: "Deny", ok: "OK", error: "Error" };
-const FINDINGS = { deadlock: "Can deadlock unsupervised", deadlock_free: "Cannot deadlock", undecided: "Undecided" };
+const FINDINGS = { deadlock: "Could deadlock without Cellgate", deadlock_free: "Cannot deadlock", undecided: "Undecided" };
 
 const spaced = (name) => name.replace(/_/g, " ");
 const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
@@ -70,7 +70,7 @@ function waitingPanel(waiting, explained) {
   const draw = (wait) =>
     el(
       "li",
-      {},
+      { class: wait === explained ? "explained" : null },
       el(
         "button",
         { class: ["wait", `tone-${toneOf(wait)}`], "data-job": wait.job, "aria-pressed": wait === explained },
@@ -120,7 +120,7 @@ function auditPanel(audit) {
   return [
     el("p", {}, el("b", {}, FINDINGS[audit.verdict])),
     el("p", { class: "small" }, audit.summary),
-    fixes.length > 0 && el("p", { class: "small quiet" }, "Any one of these would remove the deadlock:"),
+    fixes.length > 0 && el("p", { class: "small quiet" }, "Any one of these would also prevent it:"),
     el("ul", { class: "bullets small" }, fixes.map((fix) => el("li", {}, fix.text))),
   ];
 }
@@ -142,7 +142,7 @@ function recentPanel(recent) {
       el("b", {}, `Job ${job}`),
       el("span", {}, question),
       el("span", {}, el("span", { class: verdict === "error" ? "tag warn" : null }, answer)),
-      el("span", { class: "why quiet" }, why || (ticket ? `Ticket ${ticket}` : "")),
+      el("span", { class: "why quiet", title: why }, why || (ticket ? `Ticket ${ticket}` : "")),
     );
   };
   return listOf(recent, draw, "No PLC has asked anything yet.");

@@ -49,11 +49,13 @@ function placeChips(jobs, capacity, most) {
   return [...first.map(jobChip), el("li", { class: "place more" }, `+${figure(jobs.length - first.length)}`)];
 }
 
+const wantedBy = (waits) => [...new Set(waits.flatMap((wait) => wait.for))];
+
 function machineBox({ name, capacity, held, jobs, closed, sensed }, size, isMarked, waitsHere, verb) {
-  const wanted = [...new Set(waitsHere.flatMap((wait) => wait.for))];
+  const wanted = wantedBy(waitsHere);
   const note =
     (closed && `Closed: ${closed}`) ||
-    (wanted.length > 0 && `${verb} for ${wanted.join(", ")}`) ||
+    (wanted.length > 0 && `${verb} for ${wanted.join(" or ")}`) ||
     (Number.isInteger(sensed) ? `Sensor counts ${sensed}` : "");
   const title = [`${name}: ${held} of ${counted(capacity, "place")} held`, note].filter(Boolean).join(". ");
   const count = (size.name === "large" || capacity > size.places) && el("span", { class: "count" }, `${held}/${capacity}`);
@@ -74,27 +76,29 @@ const strip = (name, label, jobs) =>
     el("ul", { class: "places" }, placeChips(jobs, 0, MOST_AT_AN_END)),
   );
 
-// Follows the waits from the first one until a machine comes round again. In a blocking set one always does.
+// Follows the waits for as long as they lead somewhere new, then closes the loop as far back as it can.
 function cycleIn(onward) {
   const order = new Map();
-  let at = onward.keys().next().value;
-  while (onward.has(at) && !order.has(at)) {
+  let [at] = onward.keys();
+  let choices = [];
+  while (at !== undefined) {
     order.set(at, order.size);
-    const choices = [...onward.get(at)].filter((machine) => onward.has(machine));
-    at = choices.find((machine) => order.has(machine)) ?? choices[0];
+    choices = onward.get(at).filter((machine) => onward.has(machine));
+    at = choices.find((machine) => !order.has(machine));
   }
-  const cycle = order.has(at) ? [...order.keys()].slice(order.get(at)) : [];
+  const cycle = [...order.keys()].slice(Math.min(...choices.map((machine) => order.get(machine))));
   return new Map(cycle.map((machine, index) => [machine, cycle[(index + 1) % cycle.length]]));
 }
 
-// Every wait while there are few; otherwise just one cycle, which stays readable.
+// One arrow a machine: all of them would be a thicket. Machines off the cycle point towards it.
 function waitArrows(waitsOn) {
-  const onward = new Map([...waitsOn].map(([on, waits]) => [on, new Set(waits.flatMap((wait) => wait.for))]));
+  const onward = new Map([...waitsOn].map(([on, waits]) => [on, wantedBy(waits)]));
   const cycle = cycleIn(onward);
-  const all = [...onward].flatMap(([from, targets]) =>
-    [...targets].map((to) => ({ from, to, kind: cycle.get(from) === to ? "cycle" : "wait" })),
-  );
-  return all.length <= MOST_WAIT_ARROWS || cycle.size === 0 ? all : all.filter((arrow) => arrow.kind === "cycle");
+  const others = [...onward]
+    .filter(([from]) => !cycle.has(from))
+    .map(([from, targets]) => ({ from, to: targets.find((to) => cycle.has(to)) ?? targets[0], kind: "wait" }));
+  const isThicket = cycle.size > 0 && others.length > MOST_WAIT_ARROWS;
+  return [...[...cycle].map(([from, to]) => ({ from, to, kind: "cycle" })), ...(isThicket ? [] : others)];
 }
 
 function legend(states, mark) {
