@@ -4,6 +4,7 @@ A route is expanded into the set of all its ways. A job is (recipe, place, ways 
 the jobs inside. Every question is answered by trying everything.
 """
 
+import copy
 import itertools
 from functools import cache
 
@@ -116,4 +117,16 @@ def random_model(rng, routed=False, machines=4, recipes=3, capacity=2, steps=4, 
         if limits and rng.random() < 0.5:
             table["max_jobs"] = rng.randint(1, 3)
         document["recipes"][f"r{number}"] = {"id": number, **table}
+    return Model(document)
+
+
+def with_a_way_out(rng, open_shop):
+    """Turns most recipes into "load, those machines in any order, unload", with some ways out better than others."""
+    document = copy.deepcopy(open_shop.document)
+    shared = rng.choice(list(document["machines"]))
+    document["machines"] |= {"in": {"id": 100}, "out": {"id": 101}}
+    for table in document["recipes"].values():
+        if rng.random() < 0.8:
+            way_out = rng.choice(["in", "out", "out", ["out", "in"], {"one_of": ["out", shared]}, ["out", shared]])
+            table["route"] = [*rng.choice([[], ["in"]]), {"any_order": table.pop("visit")}, way_out]
     return Model(document)

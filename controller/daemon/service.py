@@ -1,6 +1,7 @@
 """Puts the daemon together."""
 
 import asyncio
+import gc
 import signal
 import time
 from collections.abc import AsyncIterator, Mapping
@@ -125,6 +126,8 @@ async def serve_until_signalled(cell_file: CellFile, path: Path, state_dir: Path
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with running(cell_file, path, state_dir, page):
+        gc.collect()
+        gc.freeze()  # Or each full collection would walk all that was imported, in the middle of some decision.
         systemd.notify("READY=1")
         await stop.wait()
         systemd.notify("STOPPING=1")

@@ -3,12 +3,17 @@
 No job in a blocking set ever moves again. In an open shop the converse holds too: a state with no blocking set is safe
 (Eggermont, Schrijver and Woeginger, "Analysis of multi-stage open shop processing systems", theorem 3.2). The paper's
 procedures overlook that a finished job frees its machine by leaving; these do not.
+
+The converse also holds for the commonest kind of route, "these machines in any order, then unload", as long as the way
+out is clear and nobody needs it earlier: a job that is through with its open-shop work is then as good as gone.
 """
 
 from collections import defaultdict, deque
+from collections.abc import Callable, Iterable
 
 from controller.shop.cell import EXIT
 from controller.shop.floor import Floor, Step
+from controller.shop.work import Work
 
 
 def blocking_set_around(floor: Floor, machine: str) -> set[str] | None:
@@ -49,8 +54,19 @@ def largest_blocking_set(floor: Floor) -> set[str]:
     return blocked
 
 
+def acts_as_open_shop(works: Iterable[Work], is_full: Callable[[str], bool]) -> bool:
+    """Whether jobs with this work left are safe as soon as they form no blocking set."""
+    wanted: set[str] = set()
+    ways_out: set[Work] = set()
+    for work in works:
+        machines, rest = work.split()
+        wanted |= machines
+        ways_out.update(rest)
+    return all(part.fits(lambda machine: machine not in wanted and not is_full(machine)) for part in ways_out)
+
+
 def open_shop_order(floor: Floor) -> list[Step]:
-    """Empties an open shop that has no blocking set, and returns the steps. Some step always keeps it free of one."""
+    """Empties a floor that acts as an open shop and has no blocking set. Some step always keeps it free of one."""
     order: list[Step] = []
     turns = deque(floor.positions)
     sleeping: defaultdict[str, list[int]] = defaultdict(list)
@@ -59,6 +75,11 @@ def open_shop_order(floor: Floor) -> list[Step]:
         job = turns.popleft()
         position = floor.positions.get(job)
         if position is None:
+            continue
+        if not position.work.is_open and (way_home := floor.way_home(job)):
+            order += way_home
+            floor.put(job, None)
+            turns.extend(dict.fromkeys(sleeping.pop(position.place, ())))
             continue
         obstacles: set[str] = set()
         for to in position.work.next or (EXIT,):

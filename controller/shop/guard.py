@@ -6,7 +6,7 @@ budget can cost throughput but never stops the cell. In an open shop the order i
 
 from collections.abc import Iterable, Mapping
 
-from controller.shop.blocking import blocking_set_around, largest_blocking_set
+from controller.shop.blocking import acts_as_open_shop, blocking_set_around, largest_blocking_set
 from controller.shop.cell import EXIT
 from controller.shop.floor import Floor, Position, Step
 from controller.shop.search import Expired, Safe, Search, Unsafe
@@ -52,13 +52,14 @@ class Guard:
 
 
 def finishes(floor: Floor, order: Iterable[Step]) -> bool:
-    """Whether the steps can be taken, and leave an open shop with no blocking set."""
+    """Whether the steps can be taken, and leave what acts as an open shop and has no blocking set."""
     floor = floor.copy()
     for job, to in order:
         if not floor.allows(job, to):
             return False
         floor.move(job, to)
-    return not floor.routed and not largest_blocking_set(floor)
+    works = (position.work for position in floor.positions.values())
+    return acts_as_open_shop(works, floor.is_full) and not largest_blocking_set(floor)
 
 
 def run_aground(core: Floor) -> Floor:

@@ -10,13 +10,14 @@ search is depth-first over moves, and leans on one fact: taking jobs out of a sa
   are a core, whatever the others do.
 - Cores depend on capacities alone, so they are remembered from one question to the next. A question that ran out of
   budget gets further when it is asked again.
-- Once only open-shop work is left, the blocking-set test is exact and the search ends.
+- Once what is left acts as an open shop, the blocking-set test is exact and the search ends.
 """
 
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from controller.shop.blocking import acts_as_open_shop
 from controller.shop.floor import Floor, Position, Step
 from controller.shop.spots import Spot, Spots
 
@@ -31,7 +32,7 @@ MOST_SPOTS = 5_000
 @dataclass(frozen=True, slots=True)
 class Safe:
     order: tuple[Step, ...] = ()
-    """Steps after which what is left, if anything, is an open shop with no blocking set."""
+    """Steps after which what is left, if anything, acts as an open shop and has no blocking set."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,17 +112,20 @@ class Search:
         sent_home, full = _send_home(crowd)
         if blocked := _blocked(crowd, full, moved):
             return blocked
-        if all(spot.is_open for spot in crowd):
+        if acts_as_open_shop(
+            (spot.position.work for spot in crowd), lambda name: bool(self._spots.mask([name]) & full)
+        ):
             return sent_home
 
-        suspects = [moved if moved in crowd else next(iter(crowd))]
+        suspects = [_first_suspect(crowd, moved)]
         core = set(suspects)
         while suspects:
             spot = suspects.pop()
-            for target in spot.moves:
-                if target.bit & full & ~spot.bit:
-                    involved = [other for other in crowd if other.bit == target.bit]
+            for to, bit in spot.targets:
+                if bit & full & ~spot.bit:
+                    involved = [other for other in crowd if other.bit == bit]
                 else:
+                    target = spot.after(to)
                     result = yield _Branch(_after(crowd, spot, target), target)
                     if isinstance(result, list):
                         result.append((spot, target))
@@ -148,6 +152,18 @@ class Search:
                 if tokens <= present:
                     return set(spots)
         return None
+
+
+def _first_suspect(crowd: Crowd, moved: Spot | None) -> Spot:
+    """Any would do. But rather than walk a job through a long `any_order`, clear the way out that lies beyond it."""
+    suspect = moved if moved in crowd else next(iter(crowd))
+    if suspect.head.bit_count() == 1:
+        return suspect
+    heads = ways_out = 0
+    for spot in crowd:
+        if spot.head.bit_count() > 1:
+            heads, ways_out = heads | spot.head, ways_out | spot.rest
+    return next((spot for spot in crowd if spot.bit & ways_out or spot.rest & heads), suspect)
 
 
 def _after(crowd: Crowd, spot: Spot, target: Spot) -> Crowd:

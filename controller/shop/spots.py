@@ -18,18 +18,30 @@ class Spot:
     def __init__(self, spots: Spots, position: Position) -> None:
         self._spots, self._serial = spots, len(spots)
         self.position = position
-        self.is_open = position.work.is_open
+        head, rest = position.work.split()
+        self.head, self.rest = spots.mask(head), spots.mask(machine for part in rest for machine in part.machines)
+        """The open-shop work that comes first, and all that may follow it."""
         self.capacity = spots.capacity[position.place]
         self.bit = spots.mask([position.place])
         self.onward = spots.mask(position.onward())
         needs, self._choices = self._demands(position.work)
         self.needs = needs & ~self.bit
         """The other machines that every way to the exit uses."""
+        self._after: dict[str, Spot] = {}
 
     @cached_property
     def moves(self) -> list[Spot]:
-        work = self.position.work
-        return [self._spots.of(Position(to, work.after(to))) for to in work.next]
+        return [self.after(to) for to in self.position.work.next]
+
+    @cached_property
+    def targets(self) -> list[tuple[str, int]]:
+        """Each next machine, with its bit. Cheaper than `moves`, where most of them will never be tried."""
+        return [(to, self._spots.mask([to])) for to in self.position.work.next]
+
+    def after(self, to: str) -> Spot:
+        if to not in self._after:
+            self._after[to] = self._spots.of(Position(to, self.position.work.after(to)))
+        return self._after[to]
 
     def avoids(self, full: int) -> bool:
         """Whether each choice ahead has a branch that keeps clear of the full machines."""

@@ -69,6 +69,14 @@ class Work:
             return min((part.way(usable) for part in self.parts if part.fits(usable)), key=len)
         return [machine for part in self.parts for machine in part.way(usable)]
 
+    def split(self) -> tuple[frozenset[str], tuple[Work, ...]]:
+        """The machines of the open-shop work that this begins with, and the parts that follow it."""
+        if self.is_open:
+            return self.machines, ()
+        if self.kind is Kind.SEQUENCE and self.parts[0].is_open:
+            return self.parts[0].machines, self.parts[1:]
+        return frozenset(), (self,)
+
     def __repr__(self) -> str:
         if self.kind is Kind.STEP:
             return self.next[0]

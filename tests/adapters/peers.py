@@ -1,6 +1,5 @@
 """Wirings and simulated PLCs for the tests of devices."""
 
-import asyncio
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from types import SimpleNamespace
@@ -71,12 +70,6 @@ async def connected(wiring, served=None):
     async with serve({served: memory}) as servers, device_for(wiring) as device:
         await device.connect()
         yield SimpleNamespace(device=device, memory=memory, servers=servers)
-
-
-async def until(condition, seconds=30):
-    async with asyncio.timeout(seconds):
-        while not condition():
-            await asyncio.sleep(0.01)
 
 
 def _timed(more):

@@ -10,7 +10,8 @@ import pytest
 from adapters.device import DeviceError, Fault, Unreadable
 from adapters.simulated.memory import BLANK, Memory
 from adapters.simulated.servers import serve
-from tests.adapters.peers import HASTY_MS, block, connected, device_for, enrolled, modbus, opcua, rtu, until
+from tests.adapters.peers import HASTY_MS, block, connected, device_for, enrolled, modbus, opcua, rtu
+from tests.processes import until
 
 
 @pytest.fixture(params=["modbus", "rtu", "opcua", "encrypted"])

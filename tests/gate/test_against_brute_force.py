@@ -8,7 +8,7 @@ import pytest
 from adapters.handshake.blocks import Reason, Verdict
 from controller.gate import Gate
 from controller.shop.guard import finishes
-from tests.brute_force import random_model
+from tests.brute_force import random_model, with_a_way_out
 
 
 class Shadow:
@@ -53,7 +53,7 @@ def wander(rng, model, gate, shadow, check):
         assert finishes(gate.guard.floor, gate.outlook.order)
 
 
-@pytest.mark.parametrize("routed", [False, True])
+@pytest.mark.parametrize("routed", [False, True, "with a way out"])
 def test_every_answer_equals_brute_force(routed):
     seen = Counter()
 
@@ -67,7 +67,8 @@ def test_every_answer_equals_brute_force(routed):
 
     for seed in range(250):
         rng = random.Random(seed)
-        model = random_model(rng, routed, machines=5, steps=5 if routed else 4)
+        model = random_model(rng, routed is True, machines=5, steps=5 if routed is True else 4)
+        model = with_a_way_out(rng, model) if routed == "with a way out" else model
         wander(rng, model, Gate(model.cell_file().cell), Shadow(model), check)
     assert min(seen[reason] for reason in (Reason.NONE, Reason.JOB_LIMIT, Reason.FULL, Reason.UNSAFE)) > 200
 
@@ -85,6 +86,7 @@ def test_with_no_budget_the_gate_is_never_wrong_and_the_cell_still_empties():
     for seed in range(250):
         rng = random.Random(seed)
         model = random_model(rng, True, machines=6, recipes=4, capacity=1, steps=7, limits=False)
+        model = model if seed % 3 else with_a_way_out(rng, random_model(rng, machines=5, capacity=1, limits=False))
         gate, shadow = Gate(model.cell_file().cell, budget=lambda: lambda: True), Shadow(model)
         wander(rng, model, gate, shadow, check)
         for number in list(shadow.permits):

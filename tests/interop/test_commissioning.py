@@ -13,8 +13,9 @@ from adapters.wiring import Channel, ModbusAddress
 from controller.probe.report import report_on
 from controller.probe.trust import establish_trust
 from controller.probe.watch import watch_all
-from tests.adapters.peers import PATIENT_MS, block, device_for, secured, until
+from tests.adapters.peers import PATIENT_MS, block, device_for, secured
 from tests.interop.cells import pin_server, trust_client, write_cell
+from tests.processes import until
 
 pytestmark = pytest.mark.interop
 

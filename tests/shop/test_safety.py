@@ -8,7 +8,7 @@ from controller.shop.guard import finishes, run_aground
 from controller.shop.search import Safe, Search, Unsafe
 from controller.shop.state import Job, Move, State
 from controller.shop.work import NOTHING, sequence, step
-from tests.brute_force import random_model
+from tests.brute_force import random_model, with_a_way_out
 
 
 def scattered_jobs(rng, cell):
@@ -26,7 +26,9 @@ def scattered_jobs(rng, cell):
 def samples(routed, cells):
     for seed in range(cells):
         rng = random.Random(seed)
-        model = random_model(rng, routed, machines=5, recipes=4, steps=6 if routed else 4)
+        model = random_model(rng, routed is True, machines=5, recipes=4, steps=6 if routed is True else 4)
+        if routed == "with a way out":
+            model = with_a_way_out(rng, model)
         cell = model.cell_file().cell
         search = Search(cell.capacity)  # Shared, so that what it has learnt is put to the test too.
         for _ in range(12):
@@ -37,7 +39,7 @@ def is_safe(model, jobs):
     return model.is_safe(model.state(model.job(job.recipe, job.visited) for job in jobs))
 
 
-@pytest.mark.parametrize("routed", [False, True])
+@pytest.mark.parametrize("routed", [False, True, "with a way out"])
 def test_the_search_equals_brute_force_and_its_evidence_holds(routed):
     verdicts = []
     for model, cell, search, jobs in samples(routed, 400):

@@ -11,7 +11,8 @@ from adapters.connect import devices_for
 from adapters.device import DeviceError, Fault
 from adapters.simulated.memory import Memory
 from adapters.simulated.servers import serve
-from tests.adapters.peers import block, connected, device_for, modbus, until
+from tests.adapters.peers import block, connected, device_for, modbus
+from tests.processes import until
 
 
 @asynccontextmanager

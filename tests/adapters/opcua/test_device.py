@@ -13,7 +13,8 @@ from adapters.simulated.memory import BLANK, Memory
 from adapters.simulated.opcua_nodes import Nodes
 from adapters.simulated.servers import serve
 from adapters.wiring import Channel
-from tests.adapters.peers import block, connected, device_for, enrolled, modbus, opcua, until
+from tests.adapters.peers import block, connected, device_for, enrolled, modbus, opcua
+from tests.processes import until
 
 Type = ua.VariantType
 GUID = "09087e75-8e5e-499b-954f-f2a9603db28a"
