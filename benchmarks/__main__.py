@@ -1,0 +1,51 @@
+"""`python -m benchmarks [NAME...]`. Each runs in a fresh process, so that none pays for another's garbage."""
+
+import asyncio
+import gc
+import os
+import platform
+import sqlite3
+import subprocess
+import sys
+
+from benchmarks import analysis, deciding, faults, wire
+from benchmarks.report import heading
+from controller.resources import shipped
+
+
+def compare() -> None:
+    for cell in sorted(shipped("config").glob("*.toml")):
+        heading(f"cellgate compare config/{cell.name}")
+        subprocess.run([sys.executable, "-m", "controller", "compare", cell], check=True)
+
+
+BENCHMARKS = {
+    "latency": lambda: asyncio.run(wire.latency()),
+    "throughput": lambda: asyncio.run(wire.throughput()),
+    "idle": lambda: asyncio.run(wire.idle()),
+    "start": lambda: asyncio.run(wire.start()),
+    "memory": lambda: asyncio.run(wire.memory()),
+    "safety": deciding.safety,
+    "decision": deciding.decision,
+    "routes": deciding.routes,
+    "analysis": analysis.main,
+    "compare": compare,
+    "faults": faults.faults,
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        sys.exit(f"There is no benchmark {unknown[0]}. Choose from: {' '.join(BENCHMARKS)}")
+    if len(names) == 1:
+        gc.freeze()  # As the daemon does.
+        BENCHMARKS[names[0]]()
+        return
+    versions = f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
+    print(f"{os.cpu_count()} cores, {platform.machine()}, {versions}", flush=True)
+    for name in names or BENCHMARKS:
+        subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
