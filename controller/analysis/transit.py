@@ -217,11 +217,11 @@ class _Transit:
 
 
 def _steps(start: Spot, is_in_the_way: bool) -> Iterator[tuple[Spot, ...]]:
-    for spot in start.moves:
+    for spot in map(start.after, start.position.work.next):
         if is_in_the_way or spot.position.work.may_end:
             yield (spot,)
         if not is_in_the_way:
-            yield from ((spot, second) for second in spot.moves)
+            yield from ((spot, spot.after(to)) for to in spot.position.work.next)
 
 
 def _after(crowd: _Crowd, kind: _Kind, target: _Kind) -> _Crowd:

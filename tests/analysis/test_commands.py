@@ -1,0 +1,125 @@
+import json
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+import tomli_w
+
+from benchmarks.generators import chain
+from controller.analysis import solver
+from controller.cli import main
+from tests.analysis.checks import routed
+
+HEAD_ON = routed(dict.fromkeys("ABC", 1), {"there": "ABC", "back": "CBA"})
+
+
+@pytest.fixture
+def cellgate(tmp_path, monkeypatch, capsys):
+    """Runs a command on the head-on cell. A list among the arguments becomes a state file."""
+
+    def run(command, *arguments, cell=HEAD_ON):
+        (tmp_path / "cell.toml").write_text(tomli_w.dumps(cell), encoding="utf-8")
+        words = ["cellgate", command, str(tmp_path / "cell.toml")]
+        for number, argument in enumerate(arguments):
+            if isinstance(argument, list):
+                jobs = [{"id": job, "recipe": recipe, "visited": list(visited)} for job, recipe, visited in argument]
+                argument = tmp_path / f"state{number}.json"
+                argument.write_text(json.dumps({"jobs": jobs}))
+            words.append(str(argument))
+        monkeypatch.setattr(sys, "argv", words)
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "verdict"),
+    [
+        (["audit"], 1, "deadlock"),
+        (["audit", "--time-limit", "0"], 3, "undecided"),
+        (["safe", [(7, "there", "A"), (8, "back", "")]], 0, "safe"),
+        (["safe", [(7, "there", "A"), (8, "back", "C")]], 1, "unsafe"),
+        (["safe", [(7, "there", "A"), (8, "back", "C")], "--time-limit", "0"], 3, "undecided"),
+        (["reachable", [(7, "there", "AB"), (8, "back", "C")]], 0, "reachable"),
+        (["reachable", [(7, "there", "ABC"), (8, "back", "CBA")]], 1, "unreachable"),
+        (["reachable", [(7, "there", "AB")], "--from", [(7, "there", "A")]], 0, "reachable"),
+        (["reachable", [(7, "there", "A")], "--from", [(7, "there", "AB")]], 1, "unreachable"),
+    ],
+)
+def test_exit_status_and_verdict(cellgate, arguments, status, verdict):
+    code, out, _ = cellgate(*arguments, "--json")
+    report = json.loads(out)
+    assert (code, report["verdict"]) == (status, verdict)
+    code, out, _ = cellgate(*arguments)
+    assert (code, out.splitlines()[0]) == (status, report["summary"])
+
+
+def test_an_audit_reads_as_a_story(cellgate):
+    _, out, _ = cellgate("audit", "--count", cell=routed(dict.fromkeys("AB", 1), {"there": "AB", "[red]": "BA"}))
+    for line in ("(there) enters at A.", "([red]) on B waits for A.", "max_jobs = 1 under [cell].", "5 admitted"):
+        assert line in out
+
+
+def test_counts_and_the_page(cellgate, tmp_path):
+    _, out, _ = cellgate("audit", "--count", "--json", "--html", tmp_path / "audit.html")
+    assert json.loads(out)["states"] == {"reachable": 10, "safe": 7, "admitted": 7, "note": None}
+    assert "<html" in (tmp_path / "audit.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("language", "start"), [("pnml", "<?xml"), ("promela", "/* The cell")])
+def test_export(cellgate, language, start):
+    code, out, _ = cellgate("export", "--format", language)
+    assert (code, out[: len(start)]) == (0, start)
+
+
+@pytest.mark.parametrize("command", ["safe", "reachable"])
+@pytest.mark.parametrize(
+    "state",
+    [
+        [(6, "back", "CB"), (7, "there", "AB")],
+        [(7, "sideways", "")],
+        [(7, "there", "C")],
+        [(7, "there", "A"), (7, "back", "C")],
+    ],
+)
+def test_an_impossible_state_names_the_job(cellgate, command, state):
+    code, _, err = cellgate(command, state)
+    assert code == 2
+    assert " 7: " in err
+
+
+@pytest.mark.parametrize("seconds", ["-1", "nan"])
+def test_a_time_limit_that_is_none_is_refused(cellgate, seconds):
+    code, _, err = cellgate("audit", "--time-limit", seconds)
+    assert (code, err[:12]) == (2, "--time-limit")
+
+
+def test_an_easy_cell_from_standard_input_does_not_load_the_solver():
+    command = [sys.executable, "-X", "importtime", "-m", "controller", "audit", "/dev/stdin", "--json"]
+    result = subprocess.run(command, input=tomli_w.dumps(chain(5)), capture_output=True, text=True, check=True)
+    assert json.loads(result.stdout)["verdict"] == "deadlock_free"
+    assert "networkx" in result.stderr
+    assert "ortools" not in result.stderr
+
+
+def test_ctrl_c_stops_the_solver(cellgate, monkeypatch):
+    stopped = threading.Event()
+
+    def solve_until_stopped(*_):
+        time.sleep(0.05)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        stopped.wait(60)
+
+    monkeypatch.setattr(solver.cp_model.CpSolver, "solve", solve_until_stopped)
+    monkeypatch.setattr(solver.cp_model.CpSolver, "stop_search", lambda _: stopped.set())
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert cellgate("audit", "--json")[:2] == (130, "")
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert stopped.is_set()
