@@ -19,7 +19,7 @@ import tomli_w
 
 from benchmarks import generators
 from benchmarks.generators import Document
-from benchmarks.report import figure, heading, ratio
+from benchmarks.report import figure, heading
 
 RACE_S = 5
 """The time that SPIN and the audit each get for one cell."""
@@ -111,7 +111,9 @@ class Bench:
             if seconds <= RACE_S and report["verdict"] == verdicts[max(verdicts)]:
                 largest = size
                 break
-        ratio(f"{what}, largest cell in {RACE_S} s, audit against SPIN", largest, max(verdicts), "machines", least=100)
+        theirs = max(verdicts)
+        sizes = f"{largest:,} machines against {theirs:,} for SPIN, {largest / theirs:,.0f}x"
+        figure(f"{what}, largest cell in {RACE_S} s", sizes, "at least 100x", largest >= 100 * theirs)
 
 
 def _matchings(size: int, triples: int) -> Iterator[tuple[bool, Document]]:

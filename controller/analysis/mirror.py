@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from controller.analysis.clock import Clock, out_of_time
 from controller.analysis.routes import backwards
-from controller.shop.blocking import open_shop_order
+from controller.shop.blocking import largest_blocking_set, open_shop_order
 from controller.shop.cell import EXIT
 from controller.shop.floor import Floor, Position, Step
 from controller.shop.search import Search, Unsafe
@@ -17,6 +17,10 @@ from controller.shop.work import Work
 
 def way_out(floor: Floor, clock: Clock) -> list[Step] | Unsafe:
     """Steps that take every job out of the cell, or some jobs that cannot all leave."""
+    if not floor.routed:
+        if not (blocked := largest_blocking_set(floor)):
+            return open_shop_order(floor.copy())
+        return Unsafe(floor.only(job for job, position in floor.positions.items() if position.place in blocked))
     result = Search(floor.capacity).solve(floor, clock.expired)
     if result is None:
         raise out_of_time()

@@ -83,7 +83,7 @@ def _steps(cell: Cell, pairs: Sequence[tuple[Job, Job]], clock: Clock) -> list[S
     if all(leg.goal == EXIT for leg in legs):
         floor = Floor(cell.capacity, {leg.job: Position(leg.start, leg.ways) for leg in legs if leg.start != OUTSIDE})
         return _required(way_out(floor, clock)) + passing
-    legs, last_steps = _without_latecomers(cell, legs)
+    legs, last_steps = _without_latecomers(cell, legs, clock)
     return _required(transit(cell, legs, clock)) + last_steps
 
 
@@ -98,7 +98,7 @@ def _check_limits(cell: Cell, legs: Sequence[Leg]) -> None:
             raise _Unreachable(f"it has {staying[recipe]:,} jobs of {recipe} inside, whose max_jobs is {limit:,}")
 
 
-def _without_latecomers(cell: Cell, legs: Sequence[Leg]) -> tuple[list[Leg], list[Step]]:
+def _without_latecomers(cell: Cell, legs: Sequence[Leg], clock: Clock) -> tuple[list[Leg], list[Step]]:
     """Sets aside each job that could enter and get to its place after all others have got to theirs."""
     load = Counter(leg.goal for leg in legs)
     rest = dict(enumerate(legs))
@@ -116,6 +116,7 @@ def _without_latecomers(cell: Cell, legs: Sequence[Leg]) -> tuple[list[Leg], lis
                 del rest[index]
         if len(rest) == before:
             return list(rest.values()), steps[::-1]
+        clock.check()
 
 
 def _required(result: list[Step] | Unsafe | set[int]) -> list[Step]:

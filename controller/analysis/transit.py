@@ -53,7 +53,7 @@ def transit(cell: Cell, legs: Sequence[Leg], clock: Clock) -> list[Step] | set[i
     for leg in legs:
         limited_as = leg.recipe if is_reached(cell.recipes[leg.recipe].max_jobs, running[leg.recipe] - 1) else None
         jobs[_Kind(spots.of(Position(leg.start, leg.ways)), leg.goal != EXIT, limited_as)].append(leg.job)
-    result = _Transit(cell).run({kind: len(numbers) for kind, numbers in jobs.items()}, clock)
+    result = _Transit(cell, clock).run({kind: len(numbers) for kind, numbers in jobs.items()})
     if not isinstance(result, list):
         return {job for kind in result for job in jobs[kind]}
 
@@ -90,20 +90,21 @@ class _Room:
                     if lasting[spot.bit] >= spot.capacity:
                         self.full_for_good |= spot.bit
 
-    def send_home(self) -> _Path:
+    def send_home(self, clock: Clock) -> _Path:
         """Removes every job that has to leave and can do so alone."""
         path: _Path = []
-        while leaving := [kind for kind in self._crowd if not kind.stays and self.lets_through(kind, self.full)]:
-            leaving = [kind for kind in leaving if not self.rivals(kind)]
-            if not leaving:
-                break
+        while leaving := [kind for kind in self._crowd if self._can_go_home(kind)]:
             for kind in leaving:
                 jobs = self._crowd.pop(kind)
                 path += [(kind, ())] * jobs
                 if not kind.is_outside:
                     self.full &= ~kind.spot.bit
                     self._running[kind.limited_as] -= jobs
+            clock.check()
         return path[::-1]
+
+    def _can_go_home(self, kind: _Kind) -> bool:
+        return not kind.stays and self.lets_through(kind, self.full) and not self.rivals(kind)
 
     @staticmethod
     def lets_through(kind: _Kind, full: int) -> bool:
@@ -161,11 +162,11 @@ class _Branch(NamedTuple):
 
 
 class _Transit:
-    def __init__(self, cell: Cell) -> None:
-        self._cell = cell
+    def __init__(self, cell: Cell, clock: Clock) -> None:
+        self._cell, self._clock = cell, clock
         self._cores = _Cores()
 
-    def run(self, crowd: _Crowd, clock: Clock) -> _Path | _Core:
+    def run(self, crowd: _Crowd) -> _Path | _Core:
         """Drives `_explore` on a stack of our own, since a run can be longer than Python's stack is deep."""
         stack = [self._explore(crowd, None)]
         result: _Path | _Core | None = None
@@ -176,7 +177,6 @@ class _Transit:
                 stack.pop()
                 result = finished.value
             else:
-                clock.check()
                 stack.append(self._explore(*branch))
                 result = None
         assert result is not None
@@ -186,7 +186,7 @@ class _Transit:
         if known := self._cores.among(crowd, moved):
             return known
         room = _Room(self._cell, crowd)
-        sent_home = room.send_home()
+        sent_home = room.send_home(self._clock)
         under_way = [kind for kind in crowd if not kind.has_arrived]
         if not under_way:
             return sent_home
@@ -198,6 +198,7 @@ class _Transit:
         suspects = [moved if moved in under_way else under_way[0]]
         core = dict.fromkeys(suspects)
         while suspects:
+            self._clock.check()
             kind = suspects.pop(0)
             for through in _steps(kind.spot, room.is_in_the_way(kind)):
                 taken = (through[0].bit | through[-1].bit) & room.full & ~kind.spot.bit

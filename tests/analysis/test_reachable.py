@@ -42,7 +42,7 @@ def test_a_state_may_be_reached_by_another_way_than_its_file_lists():
 
 
 def test_a_large_open_shop_needs_no_search():
-    """The search would give up at once: this clock runs out as soon as any search looks at it."""
+    """With this clock, the safety search gives up at its first branch."""
 
     class NoSearch(Clock):
         def expired(self):
