@@ -179,7 +179,7 @@ async def test_asks_for_a_short_session_and_gives_it_back(monkeypatch):
         assert 10 <= session.session_timeout <= 30
         assert session.is_activated()
         await plc.device.close()
-        await until(lambda: not session.is_activated(), seconds=9)
+        await until(lambda: not session.is_activated(), patience_s=9)
 
 
 async def test_closing_drops_the_socket_of_a_frozen_server(monkeypatch):
