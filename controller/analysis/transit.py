@@ -18,7 +18,7 @@ from controller.analysis.clock import Clock
 from controller.analysis.legs import Leg
 from controller.shop.cell import EXIT, OUTSIDE, Cell, is_reached
 from controller.shop.floor import Floor, Position, Step
-from controller.shop.spots import Spot, Spots
+from controller.shop.spots import Spot, Spots, one_moved
 
 
 class _Kind(NamedTuple):
@@ -204,7 +204,7 @@ class _Transit:
                 taken = (through[0].bit | through[-1].bit) & room.full & ~kind.spot.bit
                 if not (involved := room.holders(taken & -taken) or room.rivals(kind)):
                     target = kind._replace(spot=through[-1])
-                    result = yield _Branch(_after(crowd, kind, target), target)
+                    result = yield _Branch(one_moved(crowd, kind, target), target)
                     if isinstance(result, list):
                         result += [(kind, through), *sent_home]
                         return result
@@ -223,12 +223,3 @@ def _steps(start: Spot, is_in_the_way: bool) -> Iterator[tuple[Spot, ...]]:
             yield (spot,)
         if not is_in_the_way:
             yield from ((spot, spot.after(to)) for to in spot.position.work.next)
-
-
-def _after(crowd: _Crowd, kind: _Kind, target: _Kind) -> _Crowd:
-    crowd = crowd.copy()
-    crowd[kind] -= 1
-    if not crowd[kind]:
-        del crowd[kind]
-    crowd[target] = crowd.get(target, 0) + 1
-    return crowd

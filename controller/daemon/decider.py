@@ -17,6 +17,8 @@ Replies = list[tuple[Ask, Reply]]
 
 _TICK_S = 0.25
 _STALLED_S = 10
+_HEAD_START_S = 0.0002
+"""Python runs one thread at a time. This lets the event loop send the answers before their log lines are made."""
 
 
 class Decider:
@@ -63,6 +65,7 @@ class Decider:
             if batch := [item for item in items if isinstance(item, News)]:
                 if replies := watch.supervisor.handle(batch, time.monotonic()):
                     deliver(replies)
+                    time.sleep(_HEAD_START_S)
                 watch.activity.report()
             for item in items:
                 if item is None:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from controller.shop.blocking import acts_as_open_shop
 from controller.shop.floor import Floor, Position, Step
-from controller.shop.spots import Spot, Spots
+from controller.shop.spots import Spot, Spots, one_moved
 
 Expired = Callable[[], bool]
 """Tells a search that its budget is spent."""
@@ -126,7 +126,7 @@ class Search:
                     involved = [other for other in crowd if other.bit == bit]
                 else:
                     target = spot.after(to)
-                    result = yield _Branch(_after(crowd, spot, target), target)
+                    result = yield _Branch(one_moved(crowd, spot, target), target)
                     if isinstance(result, list):
                         result.append((spot, target))
                         result.extend(sent_home)
@@ -164,15 +164,6 @@ def _first_suspect(crowd: Crowd, moved: Spot | None) -> Spot:
         if spot.head.bit_count() > 1:
             heads, ways_out = heads | spot.head, ways_out | spot.rest
     return next((spot for spot in crowd if spot.bit & ways_out or spot.rest & heads), suspect)
-
-
-def _after(crowd: Crowd, spot: Spot, target: Spot) -> Crowd:
-    crowd = crowd.copy()
-    crowd[spot] -= 1
-    if not crowd[spot]:
-        del crowd[spot]
-    crowd[target] = crowd.get(target, 0) + 1
-    return crowd
 
 
 def _send_home(crowd: Crowd) -> tuple[Path, int]:

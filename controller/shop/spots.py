@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import TypeVar
 
 from controller.shop.floor import Position
 from controller.shop.work import Kind, Work
 
+Key = TypeVar("Key")
 Choices = list[list[tuple[int, "Choices"]]]
 """For each `one_of` ahead, its branches: the machines that each must use, and its own choices."""
 
@@ -87,6 +89,16 @@ class Spots:
         for machine in machines:
             mask |= 1 << self._bits.setdefault(machine, len(self._bits))
         return mask
+
+
+def one_moved(crowd: dict[Key, int], source: Key, target: Key) -> dict[Key, int]:
+    """A copy of the counts, after one job has moved."""
+    crowd = crowd.copy()
+    crowd[source] -= 1
+    if not crowd[source]:
+        del crowd[source]
+    crowd[target] = crowd.get(target, 0) + 1
+    return crowd
 
 
 def _avoidable(choices: Choices, full: int) -> bool:

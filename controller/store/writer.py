@@ -18,7 +18,7 @@ from controller.store.database import explained, open_for_writing
 from controller.store.directory import StateDirectory
 from controller.store.schema import history, metadata
 
-# Compiled once: building a statement costs more than running it.
+# Compiled once and run on the driver's cursor: SQLAlchemy's way there would take longer than SQLite's work.
 _PUT = {
     name: str(insert(table).prefix_with("OR REPLACE").compile(dialect=sqlite.dialect()))
     for name, table in metadata.tables.items()
@@ -39,6 +39,7 @@ class Store:
         """The caller holds the directory's lock."""
         self.database = directory.database
         self._connection = open_for_writing(directory, durable=durable)
+        self._cursor = self._connection.connection.cursor()
         self._doubtful: defaultdict[str, set[Any]] = defaultdict(set)
         """Keys that a failed save touched. The next one writes them again, whatever the disk made of it."""
         self._oldest, self._newest = 1, 0
@@ -71,20 +72,22 @@ class Store:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._cursor.close()
         self._connection.close()
 
     def _write(self, record: Record, pruned: int) -> None:
-        connection, now = self._connection, time.time()
+        connection, cursor, now = self._connection, self._cursor, time.time()
+        connection.begin()
         if self._doubtful:
             connection.execute(delete(history).where(history.c.id > self._newest))
         for name, journal in record.journals().items():
             if keys := journal.replaced.keys() | self._doubtful.get(name, ()):
                 if put := [rows.row_of(name, key, journal[key], now) for key in keys if key in journal]:
-                    connection.exec_driver_sql(_PUT[name], put)
+                    cursor.executemany(_PUT[name], put)
                 if len(put) < len(keys):
-                    connection.exec_driver_sql(_REMOVE[name], [(key,) for key in keys if key not in journal])
+                    cursor.executemany(_REMOVE[name], [(key,) for key in keys if key not in journal])
         if events := [(number, now, *event) for number, event in enumerate(record.events, self._newest + 1)]:
-            connection.exec_driver_sql(_PUT[history.name], events)
+            cursor.executemany(_PUT[history.name], events)
         if pruned:
             connection.execute(delete(history).where(history.c.id < self._oldest + pruned))
 
