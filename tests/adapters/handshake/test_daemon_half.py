@@ -167,5 +167,6 @@ def test_rule_3_a_request_that_a_download_brings_back_opens_an_epoch_and_is_not_
 def test_rule_3_the_same_question_is_new_once_the_sequence_has_come_round(half):
     for sequence in (2, 15_000, 30_000, 2):
         request = MOVE._replace(sequence=sequence)
-        assert (need := half.observe(encode(request, 0), 0)) == request
+        need = half.observe(encode(request, 0), 0)
+        assert need == request
         half.answered(need, PERMIT)
