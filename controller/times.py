@@ -2,7 +2,7 @@
 
 import re
 import time
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from controller.errors import InputError
 
@@ -27,10 +27,11 @@ def duration(seconds: float) -> str:
 
 
 def parse_time(text: str) -> float:
-    """An ISO 8601 time, local unless it names a zone, or a time ago such as `8h`."""
+    """An ISO 8601 time, local unless it names a zone and today unless it names a day, or a time ago such as `8h`."""
     if ago := re.fullmatch(r"([0-9]{1,9})([smhd])", text):
         return time.time() - int(ago[1]) * _UNIT_S[ago[2]]
     try:
-        return datetime.fromisoformat(text).timestamp()
+        is_today = re.fullmatch(r"[0-9]{2}:[0-9:]+", text)
+        return datetime.fromisoformat(f"{date.today()} {text}" if is_today else text).timestamp()
     except (ValueError, OverflowError, OSError):
         raise InputError(f'"{text}" is not a time. Write one like "2026-03-01 14:05", or 30m, 8h or 2d ago.') from None

@@ -82,6 +82,8 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path} is nested far too deeply.") from None
     except ValueError as error:
+        if text.lstrip().startswith("{"):
+            raise InputError(f"{path} looks like JSON, and a cell file is TOML. The cell file comes first.") from None
         position = re.search(r"at line (\d+)", str(error))
         hint = typing_hint(text, int(position[1]), _TOML_SLIPS) if position else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None

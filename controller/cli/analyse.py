@@ -10,9 +10,18 @@ from typing import Annotated, Any, Literal, NoReturn
 import typer
 
 from controller.analysis.clock import Clock
-from controller.cli.output import CellArgument, Exit, JsonOption, console, print_json, write_file
+from controller.cli.output import (
+    CellArgument,
+    Exit,
+    JsonOption,
+    check_page_path,
+    console,
+    print_json,
+    print_prose,
+    write_file,
+)
 from controller.errors import InputError
-from controller.wording import listed, printable
+from controller.wording import listed
 
 commands = typer.Typer()
 
@@ -42,6 +51,7 @@ def audit(
     as_json: JsonOption = False,
 ) -> None:
     """Find out whether the cell can deadlock without supervision, how, and what would prevent it."""
+    check_page_path(html)
     clock = Clock(_seconds(time_limit_s))
 
     from controller.analysis import audit as auditing
@@ -168,7 +178,7 @@ def _finish(report: dict[str, Any], story: list[str], as_json: bool) -> NoReturn
     else:
         out = console()
         colour = {Exit.YES: "green", Exit.NO: "red"}.get(status, "yellow")
-        out.print(printable(report["summary"]), style=f"bold {colour}", soft_wrap=True)
+        print_prose(out, report["summary"], f"bold {colour}")
         for line in story:
-            out.print(printable(line), soft_wrap=True)
+            print_prose(out, line)
     raise typer.Exit(status)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli.output import CellArgument, JsonOption, console, print_json, write_file
+from controller.cli.output import CellArgument, JsonOption, check_page_path, console, print_json, write_file
 from controller.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,8 +37,7 @@ def compare(
 
     if hours is not None and not 0 < hours <= _MOST_HOURS:
         raise InputError(f"--hours must be above 0 and at most {_MOST_HOURS:,}, not {hours:g}.")
-    if html and not html.parent.is_dir():
-        raise InputError(f"Cannot write {html}: there is no folder {html.parent}.")
+    check_page_path(html)
     file = load_cell(cell)
     with console(stderr=True).status("Starting") as status:
         comparison = study.compare(file, seeds, hours, seed, status.update)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import textwrap
 import traceback
 from enum import IntEnum
 from pathlib import Path
@@ -43,6 +44,23 @@ def console(*, stderr: bool = False) -> "Console":
 
 def print_json(value: object) -> None:
     print(json.dumps(value))
+
+
+def check_page_path(path: Path | None) -> None:
+    """Before any long work. A slip such as `--html cell.toml` must not cost the cell file."""
+    if path and not path.parent.is_dir():
+        raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
+    if path and path.suffix.lower() not in (".html", ".htm") and path.is_file() and path.stat().st_size:
+        raise InputError(f"{path} exists and is not a web page. Give --html another name.")
+
+
+def print_prose(out: "Console", text: str, style: str = "") -> None:
+    """On a terminal it breaks lines between words, and keeps their indent. Elsewhere a line stays whole."""
+    indent = " " * (len(text) - len(text.lstrip(" ")))
+    text = printable(text)
+    if out.is_terminal and len(text) > out.width:
+        text = textwrap.fill(text, out.width, subsequent_indent=indent * 3, break_on_hyphens=False)
+    out.print(text, style=style, soft_wrap=True)
 
 
 def write_file(path: Path, text: str) -> None:

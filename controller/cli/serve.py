@@ -9,6 +9,7 @@ import typer
 
 from controller.cli.output import CellArgument, Exit, JsonOption, StateDirOption, print_json, write_file
 from controller.resources import shipped
+from controller.wording import printable
 
 commands = typer.Typer()
 
@@ -27,13 +28,25 @@ WatchOption = Annotated[bool, typer.Option("--watch", help="Keep running, at a s
 
 
 @commands.command()
-def run(cell: CellArgument, state_dir: StateDirOption, http: HttpOption = None) -> None:
+def run(
+    cell: CellArgument,
+    state_dir: StateDirOption,
+    http: HttpOption = None,
+    check: Annotated[bool, typer.Option("--check", help="Only say whether it would take this file now.")] = False,
+) -> None:
     """Run the daemon: answer the PLCs until stopped."""
     import asyncio
 
     from controller.cellfile import load_cell
 
     cell_file = load_cell(cell, wired=True)
+    if check:
+        from controller.daemon.cell_change import adopt
+        from controller.store.readers import read_record
+
+        adopt(read_record(state_dir), cell_file, cell)
+        print(printable(f"{cell} has no mistakes, and fits the jobs that are in the cell now."))
+        return
 
     from controller.daemon import logs, service
 

@@ -8,7 +8,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from controller.cli.output import console
+from controller.cli.output import console, print_prose
 from controller.times import duration, local
 from controller.wording import counted, printable
 
@@ -17,7 +17,9 @@ def show_status(status: dict[str, Any]) -> None:
     out = console()
 
     def say(text: str, style: str = "") -> None:
-        out.print(Text(printable(text), style), soft_wrap=True)
+        if text.startswith("\n"):
+            out.print()
+        print_prose(out, text.removeprefix("\n"), style)
 
     def section(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         table = Table(box=None, header_style="dim", pad_edge=False)
@@ -37,7 +39,7 @@ def show_status(status: dict[str, Any]) -> None:
         say(f"The cell was {status['paused']}. `cellgate resume` ends that.", "yellow")
     for alarm in status["alarms"]:
         say(f"\nALARM {alarm['kind']}: {alarm['text']}", "bold red")
-        say(f"  What to do: {alarm['remedy']}")
+        out.print(printable(f"  What to do: {alarm['remedy']}"), soft_wrap=True)  # Unbroken, to be pasted.
     section(
         "Machines",
         ("machine", "held", "jobs", "sensor", "closed because"),

@@ -1,12 +1,15 @@
 """Alarms: what is wrong, and what to do. One lasts exactly as long as its cause. `docs/operations.md` has each kind."""
 
+import shlex
 from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
 from typing import NamedTuple
 
 from controller.daemon.supervisor import Supervisor
 from controller.gate.jam import extent
 from controller.times import duration
-from controller.wording import jobs_named, listed
+from controller.wording import counted, jobs_named, listed
 
 
 class Alarm(NamedTuple):
@@ -14,18 +17,25 @@ class Alarm(NamedTuple):
     subject: str
     text: str
     remedy: str
+    jobs: tuple[int, ...] = ()
+    """Those to go and look at."""
     after_s: float = 0
     """How long the cause must last first."""
 
 
 class Alarms:
-    def __init__(self) -> None:
+    def __init__(self, supervisor: Supervisor, state_dir: Path) -> None:
         self.raised: dict[tuple[str, str], Alarm] = {}
         self.since: dict[tuple[str, str], float] = {}
+        self._supervisor, self._gate, self._settings = supervisor, supervisor.gate, supervisor.cell_file.settings
+        # Commands are given whole, so that they can be pasted.
+        self._state_dir = shlex.quote(str(state_dir.absolute()))
+        self._probe = f"`cellgate probe {shlex.quote(self._gate.record.facts['cell']['path'])}` says more."
 
-    def update(self, supervisor: Supervisor, now: float) -> tuple[list[Alarm], list[Alarm]]:
+    def update(self, now: float) -> tuple[list[Alarm], list[Alarm]]:
         """Returns those newly raised, and those cleared."""
-        causes = {(alarm.kind, alarm.subject): alarm for find in _FINDERS for alarm in find(supervisor, now)}
+        found = (self._store(), self._jam(), self._contradictions(), self._links(), self._sensors(), self._overdue(now))
+        causes = {(alarm.kind, alarm.subject): alarm for alarm in chain(*found)}
         self.since = {key: self.since.get(key, now) for key in causes}
         before = self.raised
         self.raised = {
@@ -36,98 +46,98 @@ class Alarms:
             [alarm for key, alarm in before.items() if key not in self.raised],
         )
 
+    def _job(self, words: str, reason: str) -> str:
+        return f'`cellgate job {words} --reason "{reason}" --state-dir {self._state_dir}`'
 
-def _store_fault(supervisor: Supervisor, now: float) -> Iterator[Alarm]:
-    if supervisor.store_fault:
-        yield Alarm(
-            "store_fault",
-            "database",
-            f"Decisions cannot be saved ({supervisor.store_fault}), so every new move is denied.",
-            "Free space on the disk that holds the state directory, or repair it. Work resumes by itself.",
-        )
-
-
-def _jam(supervisor: Supervisor, now: float) -> Iterator[Alarm]:
-    gate = supervisor.gate
-    if lift := gate.outlook.lift:
-        jam = extent(gate.cell.capacity, gate.record.jobs, lift)
-        entries = [gate.record.jobs[number] for number in lift]
-        parts = listed((f"job {e.job.id} from {e.planned.place}" for e in entries if e.planned), most=len(lift))
-        doubt = "" if gate.outlook.fewest else " (fewer might do)"
-        yield Alarm(
-            "jam",
-            "cell",
-            f"The cell can no longer empty. That holds up {jobs_named(jam.jobs)}; other jobs keep moving.",
-            f"Lift out {parts}{doubt}, and record that with `cellgate job remove`.",
-        )
-
-
-def _links(supervisor: Supervisor, now: float) -> Iterator[Alarm]:
-    for wiring in supervisor.cell_file.devices:
-        name, health = wiring.name, supervisor.senses.health[wiring.name]
-        patience_s = wiring.heartbeat_timeout_s
-        if health.why:
+    def _store(self) -> Iterator[Alarm]:
+        if fault := self._supervisor.store_fault:
             yield Alarm(
-                "link_lost",
-                name,
-                f"No link to {name} at {wiring.endpoint}: {health.why.rstrip('.')}.",
-                "Check that the PLC is powered, in RUN and on the network. `cellgate probe` says more. "
-                "Cellgate keeps trying.",
-                0.5 if name in supervisor.senses.has_been_up else patience_s,
+                "store_fault",
+                "database",
+                f"Decisions cannot be saved ({fault}), so every new move is denied.",
+                f"Free space on the disk that holds {self._state_dir}, or repair it. Work resumes by itself.",
             )
-            continue
-        for channel, why in zip(wiring.channels, health.channels, strict=True):
-            if why:
+
+    def _jam(self) -> Iterator[Alarm]:
+        entries, (_, lift, is_fewest) = self._gate.record.jobs, self._gate.outlook
+        if lift:
+            held_up = len(extent(self._gate.cell.capacity, entries, lift).jobs)
+            parts = listed(
+                (f"job {job} from {at.place}" for job in lift if (at := entries[job].planned)), most=len(lift)
+            )
+            command = self._job(f"remove {lift[0] if len(lift) == 1 else 'JOB'}", "lifted out")
+            yield Alarm(
+                "jam",
+                "cell",
+                f"The cell cannot empty with {jobs_named(lift)} in it. That holds up {counted(held_up, 'job')}.",
+                f"Lift out {parts}{'' if is_fewest else ' (fewer might do)'}, and record that with {command}.",
+                lift,
+            )
+
+    def _contradictions(self) -> Iterator[Alarm]:
+        for job, why in self._gate.record.disputes.items():
+            if (entry := self._gate.record.jobs.get(job)) and entry.job.visited:
+                where, words = f"on {entry.job.place}", f"move {job} {shlex.quote(entry.job.place)}"
+            else:
+                where, words = "not in the cell", f"remove {job}"
+            remedy = (
+                f"Find the part. If it is {where}, confirm that with {self._job(words, 'checked')}. Otherwise correct "
+                "the record: see `cellgate job --help`."
+            )
+            yield Alarm("contradiction", f"job {job}", why, remedy, (job,))
+
+    def _links(self) -> Iterator[Alarm]:
+        senses = self._supervisor.senses
+        for wiring in self._supervisor.cell_file.devices:
+            name, health, patience_s = wiring.name, senses.health[wiring.name], wiring.heartbeat_timeout_s
+            if health.why:
                 yield Alarm(
                     "link_lost",
-                    f"{name} {channel.request}",
-                    f"{name} answers, but its channel at {channel.request} is down: {why.rstrip('.')}.",
-                    "Check that the PLC program calls this channel's block in every scan. `cellgate probe` says more.",
-                    patience_s,
+                    name,
+                    f"No link to {name}: {health.why.rstrip('.')}.",
+                    f"Check that the PLC is powered, in RUN and on the network. Cellgate keeps trying. {self._probe}",
+                    after_s=0.5 if name in senses.has_been_up else patience_s,
+                )
+                continue
+            for channel, why in zip(wiring.channels, health.channels, strict=True):
+                if why:
+                    yield Alarm(
+                        "link_lost",
+                        f"{name} {channel.request}",
+                        f"{name} answers, but its channel at {channel.request} is down: {why.rstrip('.')}.",
+                        f"Check that the PLC program calls this channel's block in every scan. {self._probe}",
+                        after_s=patience_s,
+                    )
+
+    def _sensors(self) -> Iterator[Alarm]:
+        places, after_s = self._gate.places, self._settings.mismatch_alarm_s
+        for machine, fault in self._supervisor.senses.bad_signals.items():
+            remedy = f"Check the signal in the PLC, and its address in the cell file. {self._probe}"
+            yield Alarm("signal_lost", machine, f"{machine} is closed: {fault}.", remedy, after_s=after_s)
+        for machine in self._supervisor.cell_file.sensors:
+            if why := places.mismatch(machine):
+                jobs = tuple(places.holders(machine))
+                yield Alarm(
+                    "sensor_mismatch",
+                    machine,
+                    f"{machine} is closed: {why} ({jobs_named(jobs) if jobs else 'no job'}).",
+                    f"Look at {machine}. If the sensor is wrong, clean or repair it. If a part was added, moved or "
+                    "removed by hand, record that: see `cellgate job --help`.",
+                    jobs,
+                    after_s,
                 )
 
-
-def _sensors(supervisor: Supervisor, now: float) -> Iterator[Alarm]:
-    places, after_s = supervisor.gate.places, supervisor.cell_file.settings.mismatch_alarm_s
-    for machine, fault in supervisor.senses.bad_signals.items():
-        remedy = "Check the signal in the PLC, and its address in the cell file. `cellgate probe` says more."
-        yield Alarm("signal_lost", machine, f"{machine} is closed: {fault}.", remedy, after_s)
-    for machine in supervisor.cell_file.sensors:
-        if why := places.mismatch(machine):
-            recorded = jobs_named(places.holders(machine)) if places.holders(machine) else "no job"
-            yield Alarm(
-                "sensor_mismatch",
-                machine,
-                f"{machine} is closed: {why} ({recorded}).",
-                f"Look at {machine}. If the sensor is wrong, clean or repair it. If the record is wrong, correct it "
-                "with `cellgate job add`, `move` or `remove`.",
-                after_s,
-            )
-
-
-def _overdue(supervisor: Supervisor, now: float) -> Iterator[Alarm]:
-    for ticket, (job, permit) in supervisor.gate.places.tickets.items():
-        age_s = now - supervisor.permitted_at[ticket]
-        if permit and age_s >= supervisor.cell_file.settings.permit_overdue_s:
-            yield Alarm(
-                "permit_overdue",
-                f"job {job.id}",
-                f"Job {job.id} got its permit from {job.place} to {permit.to} {duration(age_s)} ago (ticket {ticket}, "
-                f"channel {permit.channel}), and the PLC has sent neither DONE nor CANCEL.",
-                f"Find the part. If the PLC will not finish the move, use `cellgate job done {job.id}` if it has "
-                f"arrived, or `cellgate job cancel {job.id}` if it has not left.",
-            )
-
-
-def _contradictions(supervisor: Supervisor, now: float) -> Iterator[Alarm]:
-    for job, why in supervisor.gate.record.disputes.items():
-        yield Alarm(
-            "contradiction",
-            f"job {job}",
-            why,
-            f"Find the part, and record where it is with `cellgate job add`, `move` or `remove`. If it has left the "
-            f"cell, use `cellgate job remove {job}`. The alarm also ends when the job completes its next move.",
-        )
-
-
-_FINDERS = (_store_fault, _jam, _contradictions, _links, _sensors, _overdue)
+    def _overdue(self, now: float) -> Iterator[Alarm]:
+        for ticket, (job, permit) in self._gate.places.tickets.items():
+            age_s = now - self._supervisor.permitted_at[ticket]
+            if permit and age_s >= self._settings.permit_overdue_s:
+                yield Alarm(
+                    "permit_overdue",
+                    f"job {job.id}",
+                    f"Job {job.id} got its permit from {job.place} to {permit.to} {duration(age_s)} ago (ticket "
+                    f"{ticket}, channel {permit.channel}), and the PLC has sent neither DONE nor CANCEL.",
+                    "If the PLC will not finish the move, find the part. "
+                    f"If it has arrived: {self._job(f'done {job.id}', 'arrived')}. "
+                    f"If it has not left: {self._job(f'cancel {job.id}', 'never left')}.",
+                    (job.id,),
+                )

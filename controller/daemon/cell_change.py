@@ -25,9 +25,7 @@ _SEARCH_S = 10
 def adopt(saved: Saved, new: CellFile, path: Path) -> None:
     """Leaves its changes in the record, for the caller to commit."""
     old, record, _ = saved
-    if old and old.text == new.text:
-        return
-    if old:
+    if old and old.text != new.text:
         if conflicts := list(_conflicts(record, old, new)) or list(_carry_over(record, new)):
             raise InputError(
                 f"{path} has been changed in a way that does not fit the jobs in the cell. Nothing was touched. Either "
@@ -36,9 +34,9 @@ def adopt(saved: Saved, new: CellFile, path: Path) -> None:
                 conflicts,
             )
         record.events.append(Event("cell_changed"))
-    for machine in record.closures.keys() - new.cell.capacity.keys():
-        record.closures.put(machine, None)
-    record.facts.put("audit", None)
+        record.facts.put("audit", None)
+        for machine in record.closures.keys() - new.cell.capacity.keys():
+            record.closures.put(machine, None)
     record.facts.put("cell", {"path": str(path.absolute()), "text": new.text})
 
 

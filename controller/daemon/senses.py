@@ -45,7 +45,7 @@ class Senses:
         values: dict[Signal, int] = {}
         for signal in (*occupancy, *ready):
             if signal.device not in self._values:
-                self._sensed[machine] = Sensed(fault=f"its signals come from {signal.device}, which is down")
+                self._sensed[machine] = Sensed(fault=f"no signals are being read from {signal.device}")
                 return
             raw = self._values[signal.device][signal.slot]
             if isinstance(raw, Unreadable):

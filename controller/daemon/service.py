@@ -103,10 +103,10 @@ async def running(
             from controller.web.metrics import Metrics
             from controller.web.server import serve
 
-            daemon = Daemon(Watch(supervisor, metrics := Metrics(), http.address_of(listener)), devices)
+            daemon = Daemon(Watch(supervisor, state_dir, metrics := Metrics(), http.address_of(listener)), devices)
             await stack.enter_async_context(serve(listener, daemon.status, daemon.trouble, metrics))
         else:
-            daemon = Daemon(Watch(supervisor), devices)
+            daemon = Daemon(Watch(supervisor, state_dir), devices)
         _log_start(supervisor, daemon.page)
         async with daemon.working(), control.listening(directory, daemon.perform):
             yield daemon

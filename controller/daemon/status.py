@@ -49,6 +49,7 @@ def status(watch: Watch, now: float, *, running: bool = True) -> dict[str, Any]:
                 "subject": alarm.subject,
                 "text": alarm.text,
                 "remedy": alarm.remedy,
+                "jobs": list(alarm.jobs),
                 "age_s": round(now - watch.alarms.since[key], 1),
             }
             for key, alarm in watch.alarms.raised.items()

@@ -26,7 +26,7 @@ def read_status(directory: StateDirectory, now: float) -> dict[str, Any]:
     with reading(directory, alone=True) as connection:
         check(connection, directory.database)
         watch = _watch(directory, rows.load(connection, directory.database), _ReadOnly(), now)
-    watch.alarms.update(watch.supervisor, now)
+    watch.alarms.update(now)
     return status(watch, now, running=False)
 
 
@@ -43,4 +43,4 @@ def change(directory: StateDirectory, command: dict[str, Any], user: str, now: f
 def _watch(directory: StateDirectory, saved: rows.Saved, store: Saver, now: float) -> Watch:
     if saved.cell_file is None:
         raise InputError(f"No daemon has got as far as recording its cell in {directory.path}.")
-    return Watch(Supervisor(saved.cell_file, saved, store, now, why_down="the daemon is not running"))
+    return Watch(Supervisor(saved.cell_file, saved, store, now, why_down="the daemon is not running"), directory.path)

@@ -1,5 +1,6 @@
 """The supervisor with all that people see of it: alarms, activity and status. Used by one thread."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import structlog
@@ -14,10 +15,12 @@ if TYPE_CHECKING:
 
 
 class Watch:
-    def __init__(self, supervisor: Supervisor, metrics: "Metrics | None" = None, page: str | None = None) -> None:
+    def __init__(
+        self, supervisor: Supervisor, state_dir: Path, metrics: "Metrics | None" = None, page: str | None = None
+    ) -> None:
         self.supervisor, self.page = supervisor, page
         self.activity = Activity(supervisor, metrics)
-        self.alarms = Alarms()
+        self.alarms = Alarms(supervisor, state_dir)
         self.audit: dict[str, Any] | None = None
         """The finding of this start's audit, once there is one."""
         self._log = structlog.get_logger().bind()
@@ -36,8 +39,8 @@ class Watch:
             self._log.info("link_up", device=name, text=f"{name} is connected.")
         self._up = up
 
-        raised, cleared = self.alarms.update(supervisor, now)
-        for kind, subject, text, remedy, _ in raised:
+        raised, cleared = self.alarms.update(now)
+        for kind, subject, text, remedy, *_ in raised:
             self._log.error("alarm", kind=kind, subject=subject, text=text, remedy=remedy)
             self._unsaved.append(Event("alarm", reason=f"{kind}: {text}"))
         for kind, subject, *_ in cleared:

@@ -32,6 +32,8 @@ class Operator:
             raise InputError(_settle_first(number, permit.to))
         if to != EXIT:
             self._require_machine(to)
+        if to == job.place and number in self._record.disputes:
+            return self._correct("move", job, job, f"Job {number} stays on {to}. Its alarm is cleared.")
         if to not in job.next:
             raise InputError(
                 f"Job {number} cannot go to {to} next, only to {listed(job.next, 'or')}. If it has been taken further "

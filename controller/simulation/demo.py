@@ -60,7 +60,7 @@ class Show:
                 while not until():
                     await self._until_change(plant, until)
             except Violation as violation:
-                hint = "A new simulation starts with an empty cell, so the daemon needs a new state directory."
+                hint = "That happens if the daemon has jobs of an earlier simulation, or after `cellgate job`."
                 raise CellgateError(f"{violation} {hint}") from None
         return self._conclude(plant)
 

@@ -24,6 +24,10 @@ class SupervisedPlant(Plant):
         self.permits = 0
         self.denials: Counter[str] = Counter()
         self._stations = [station for plc in self.plcs.values() for station in plc.stations]
+        self._settling_s = min(0.1, 3 * max(wiring.poll_ms for wiring in cell_file.devices) / 1000) * bool(
+            cell_file.sensors
+        )
+        """A DONE that overtook another PLC's count would close the machine for a moment."""
         self._ids = {OUTSIDE: OUTSIDE_ID, EXIT: EXIT_ID, **cell_file.machine_ids}
         self._names = {number: name for name, number in self._ids.items()}
 
@@ -44,6 +48,7 @@ class SupervisedPlant(Plant):
         station = self._rng.choice(self._stations)
         permit = yield from self._obtain(station, job)
         after = yield from self._carry(job, self._names[permit.target])
+        yield self._settling_s
         yield from self._confirm(station, Question(Operation.DONE, job.id, ticket=permit.ticket))
         return after
 

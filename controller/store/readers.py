@@ -1,6 +1,5 @@
-"""History, backups and the stored cell file, read beside a daemon that may be running."""
+"""History, backups and the record, read beside a daemon that may be running."""
 
-import json
 import os
 import sqlite3
 from collections.abc import Iterator
@@ -14,7 +13,8 @@ from sqlalchemy import ColumnElement, Connection, select
 from controller.errors import CellgateError, InputError
 from controller.store.database import check, reading
 from controller.store.directory import StateDirectory
-from controller.store.schema import facts, history
+from controller.store.rows import Saved, load
+from controller.store.schema import history
 from controller.times import timestamp
 
 HISTORY_KEYS = ("time", "event", "job", "recipe", "from", "to", "ticket", "channel", "user", "reason")
@@ -49,13 +49,16 @@ def read_history(
     return pages(after)
 
 
+def read_record(path: Path) -> Saved:
+    with _visiting(path) as connection:
+        return load(connection, path / "cellgate.db")
+
+
 def last_cell_text(path: Path) -> str:
     """The cell file that the record was made under."""
-    with _visiting(path) as connection:
-        stored = connection.scalar(select(facts.c.value).where(facts.c.name == "cell"))
-    if stored is None:
+    if (cell_file := read_record(path).cell_file) is None:
         raise InputError(f"No daemon has got as far as recording its cell in {path}.")
-    return str(json.loads(stored)["text"])
+    return cell_file.text
 
 
 def back_up(path: Path, target: Path) -> None:

@@ -4,12 +4,15 @@ import csv
 import io
 import json
 import os
+import shlex
 
 import pytest
 from typer.testing import CliRunner
 
+from adapters.handshake.blocks import Operation
 from controller.cellfile import load_state
 from controller.cli import app
+from tests.cells import shop
 from tests.processes import cellgate
 
 
@@ -56,6 +59,7 @@ def test_every_command_works_and_is_in_the_history(command):
     rows = list(csv.DictReader(io.StringIO(command("history", "--csv", "--job", "3"))))
     assert [(row["to"], row["reason"][:3]) for row in rows] == [("B", "'=c"), ("C", "'=c"), ("", "'=c")]
     assert "=cmd() [bold]\\x1b[2J" in command("history")
+    assert "resume" in command("history", "--since", "00:00") + command("history", "--until", "00:00")
     assert command("history", "--until", "2001-01-01") == "Nothing in the history matches.\n"
 
 
@@ -87,3 +91,31 @@ def test_root_leaves_nothing_that_the_service_does_not_own(command, rig):
     command("pause")
     command("status")
     assert [(path.name, path.stat().st_uid) for path in rig.folder.iterdir()] == [("cellgate.db", 12345)]
+
+
+@pytest.mark.parametrize("kind", ["jam", "contradiction", "permit_overdue"])
+def test_the_command_in_a_remedy_ends_the_alarm_as_it_stands(rig, kind):
+    rig.start().go(1, "ab", "outside", "A")
+    if kind == "jam":
+        rig.command("add", job=2, recipe="ab", visited=["B"], force=True)
+    elif kind == "contradiction":
+        rig.settle(1, 1, Operation.CANCEL)
+    else:
+        rig.move(1, "ab", "A", "B")
+        rig.wait(200)
+    [alarm] = rig.status()["alarms"]
+    rig.stop()
+    assert alarm["kind"] == kind
+    assert CliRunner().invoke(app, shlex.split(alarm["remedy"].split("`")[1])[1:]).exit_code == 0
+    rig.start().wait(200)
+    assert rig.alarms() == []
+
+
+def test_check_judges_an_edit_beside_the_running_daemon(rig, tmp_path):
+    rig.start().go(1, "ab", "outside", "A")
+    cell = tmp_path / "cell.toml"
+    cell.write_text(shop("max_jobs = 3"))
+    assert "fits the jobs" in cellgate("run", cell, "--check", "--state-dir", rig.folder).stdout
+    cell.write_text(shop().replace("ab = ", "ba = "))
+    assert "job 1: recipe ab is gone" in cellgate("run", cell, "--check", "--state-dir", rig.folder, status=2).stderr
+    assert cellgate("last-cell", "--state-dir", rig.folder).stdout == shop()

@@ -32,7 +32,7 @@ class Rig:
         self.store = self._open.enter_context(Store(directory, durable=False))
         self.now = 0
         self.supervisor = resume(self.file, Path("shop.toml"), self.store, self.now)
-        self.watch = Watch(self.supervisor)
+        self.watch = Watch(self.supervisor, self.folder)
         self.sense(0, 1)
         return self
 

@@ -38,7 +38,7 @@ def test_the_signals_of_a_stopped_plc_are_not_believed(rig):
     rig.start(shop(sensors=True)).sense(0, 1, health=Health("the heartbeat is still", ("still", "still")))
     rig.wait(1)
     assert rig.alarms() == [("link_lost", "plc")]
-    assert rig.status()["machines"]["A"]["closed"] == "its signals come from plc, which is down"
+    assert rig.status()["machines"]["A"]["closed"] == "no signals are being read from plc"
     rig.sense(0, 1, health=Health(None, (None, "still")))
     rig.wait(3)
     assert rig.alarms() == [("link_lost", "plc holding:12")]

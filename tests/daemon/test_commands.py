@@ -67,6 +67,7 @@ def test_a_forced_jam_names_what_to_lift_out_while_the_rest_keeps_moving(rig):
     [alarm] = rig.start().status()["alarms"]
     assert alarm["kind"] == "jam"
     assert alarm["remedy"].startswith(("Lift out job 1 from A,", "Lift out job 2 from B,"))
+    assert len(alarm["jobs"]) == 1
     rig.go(3, "d", "outside", "D", "exit")
     assert rig.move(4, "abc", "outside", "C").reason == Reason.UNSAFE
     rig.command("remove", job=2)

@@ -107,7 +107,14 @@ def unsafe_wait(jobs, machines):
 
 
 def alarm(kind, subject, text):
-    return {"kind": kind, "subject": subject, "text": text, "remedy": f"Go and look at {subject}.", "age_s": 3.0}
+    return {
+        "kind": kind,
+        "subject": subject,
+        "text": text,
+        "remedy": f"Go and look at {subject}.",
+        "jobs": [],
+        "age_s": 3.0,
+    }
 
 
 def machining(names=("mill", "drill", "deburr", "wash", "gauge")):

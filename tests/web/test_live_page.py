@@ -133,6 +133,16 @@ async def test_a_jam_is_red_and_its_remedy_shows_the_command(page):
         await expect(page.locator("#alarms code")).to_have_text("cellgate job remove 4")
 
 
+async def test_a_jam_marks_the_job_to_lift_out_even_when_nobody_asks(page):
+    status = machining() | {"waiting": []}
+    job = status["machines"]["gauge"]["jobs"][0]
+    status["alarms"] = [alarm("jam", "cell", "Jammed.") | {"jobs": [job]}]
+    async with Daemon(status).serving() as daemon:
+        await visit(page, daemon)
+        await expect(page.locator(".tone-alarm .machine.marked")).to_have_attribute("data-machine", "gauge")
+        await expect(page.locator(".machine .place.marked")).to_contain_text("lift out")
+
+
 async def test_names_stay_text(page):
     await page.set_viewport_size(PHONE)
     status = machining([*HOSTILE, "gauge"])

@@ -18,12 +18,14 @@ function sceneOf(status, explained) {
   const recipes = new Map(status.jobs.map((job) => [job.id, job.recipe]));
   const permits = new Map(status.permits.map((permit) => [permit.job, permit]));
   const waits = new Map(status.waiting.map((wait) => [wait.job, wait]));
-  const blocking = new Set(explained ? [explained.job, ...explained.blocking_jobs] : []);
+  const lift = status.alarms.find((alarm) => alarm.kind === "jam")?.jobs ?? [];
+  const blocking = new Set(explained ? [explained.job, ...explained.blocking_jobs] : lift);
   const job = (id, state, detail) => {
     const recipe = recipes.get(id) ?? waits.get(id)?.recipe;
     return { id, recipe, state, detail, marked: blocking.has(id) };
   };
   const standing = (id) => {
+    if (lift.includes(id)) return job(id, "here", "lift out");
     if (permits.has(id)) return job(id, "leaving", `→ ${permits.get(id).to}`);
     return waits.has(id) ? job(id, "waiting", `waits ${duration(waits.get(id).waited_s)}`) : job(id, "here");
   };
@@ -43,12 +45,16 @@ function sceneOf(status, explained) {
   const moves = status.permits.map(({ from, to }) => ({ from, to, kind: "move" }));
   if (deniedTo) moves.push({ from: explained.from, to: deniedTo, kind: "denied" });
   const entering = [...status.permits, ...status.waiting].filter((each) => each.from === "outside");
+  const holders = machines.filter(({ jobs }) => jobs.some(({ id }) => lift.includes(id))).map(({ name }) => name);
+  const jam = lift.length > 0 ? { machines: holders, waits: [], tone: "alarm" } : null;
   return {
     machines,
     outside: [...new Set(entering.map((each) => each.job))].map(standing),
     exit: arriving("exit"),
     moves,
-    mark: explained && { machines: explained.blocking_set, waits: cycle, tone: toneOf(explained), verb: "Would wait" },
+    mark: explained
+      ? { machines: explained.blocking_set, waits: cycle, tone: toneOf(explained), verb: "Would wait" }
+      : jam,
   };
 }
 

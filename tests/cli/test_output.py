@@ -1,0 +1,24 @@
+import io
+
+import pytest
+from rich.console import Console
+
+from controller.cli.output import print_prose
+from tests.cells import shop
+from tests.processes import cellgate
+
+
+@pytest.mark.parametrize("command", ["audit", "compare"])
+def test_a_page_never_replaces_the_cell_file(command, tmp_path):
+    (cell := tmp_path / "cell.toml").write_text(shop())
+    assert "is not a web page" in cellgate(command, cell, "--html", cell, status=2).stderr
+    assert cell.read_text() == shop()
+
+
+def test_prose_breaks_between_words_on_a_terminal_only():
+    lines = []
+    for is_terminal in (True, False):
+        out = Console(file=io.StringIO(), width=16, force_terminal=is_terminal, color_system=None)
+        print_prose(out, "  Job 1 moves to gauge.")
+        lines.append(out.file.getvalue())
+    assert lines == ["  Job 1 moves to\n      gauge.\n", "  Job 1 moves to gauge.\n"]
