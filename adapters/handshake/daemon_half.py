@@ -73,6 +73,11 @@ class DaemonHalf:
         if request is self._pending:
             self._pending, self._answer = None, answer
 
+    def retract(self, job: int) -> None:
+        """An operator has ended the job's permit. A halted PLC that has yet to take it must find it gone."""
+        if self._decided and self._decided == self._request and self._decided.question.job == job:
+            self._end_epoch()
+
     def outgoing(self, now: float) -> Words | None:
         """The block to write now, if one is due."""
         if self._answer is None or not self._is_block or now - self._valid_at > self._timeout_s:

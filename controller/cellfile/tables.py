@@ -19,7 +19,7 @@ class Table(BaseModel):
 class CellTable(Table):
     name: str | None = Field(None, description="Shown in logs and pages. The default is the file's name.")
     max_jobs: JobLimit | None = Field(None, description="Most jobs inside at once, such as the number of pallets.")
-    search_budget_ms: float = Field(50, ge=0, le=2000, description="Longest search for one decision on ordered routes.")
+    search_budget_ms: float = Field(50, ge=0, le=2000, description="Longest search for one move on ordered routes.")
     fairness_s: Seconds | None = Field(None, description="Hold new entries back once a job has asked for this long.")
     retry_window_s: Seconds = Field(3, description="A denied job that is silent for this long has stopped asking.")
     permit_overdue_s: Seconds = Field(120, description="Raise an alarm when a permit stays open this long.")

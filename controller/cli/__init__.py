@@ -7,7 +7,7 @@ import typer
 
 from controller import __version__
 from controller.cli import analyse, certificates, commission, compare, operate, probe, serve
-from controller.cli.output import Exit, report_failure
+from controller.cli.output import Exit, print_json, report_failure
 
 app = typer.Typer(
     name="cellgate",
@@ -41,6 +41,10 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
+    except SystemExit as ending:
+        if ending.code == Exit.BAD_INPUT and "--json" in sys.argv:  # Typer has said why, on standard error.
+            print_json({"error": "The command line is wrong. See --help."})
+        raise
     except BrokenPipeError:
         sys.exit(Exit.FAILED)
     except Exception as error:

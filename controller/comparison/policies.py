@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from itertools import count
+from functools import partial
 
 from adapters.handshake.blocks import Verdict
 from controller.gate import Gate
 from controller.shop.cell import Cell
 from controller.shop.floor import Floor, Position
-from controller.shop.search import Expired
+from controller.shop.search import after_steps
 from controller.shop.state import Job
 
 SEARCH_STEPS = 2_000
@@ -67,11 +67,7 @@ class Gated(Policy):
 
     def __init__(self, cell: Cell, fairness_s: float | None = None, search_steps: int = SEARCH_STEPS) -> None:
         super().__init__(cell)
-
-        def budget() -> Expired:
-            steps = count()
-            return lambda: next(steps) >= search_steps
-
+        budget = partial(after_steps, search_steps)
         # Here a waiting job asks again only when something has changed, so its silence never means that it gave up.
         self._gate = Gate(cell, budget=budget, fairness_s=fairness_s, retry_window_s=math.inf)
         self._tickets: dict[int, int] = {}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from controller.daemon.supervisor import Supervisor
-from controller.gate.jam import extent
+from controller.gate.jam import Jam
 from controller.times import duration
 from controller.wording import counted, jobs_named, listed
 
@@ -61,7 +61,7 @@ class Alarms:
     def _jam(self) -> Iterator[Alarm]:
         entries, (_, lift, is_fewest) = self._gate.record.jobs, self._gate.outlook
         if lift:
-            held_up = len(extent(self._gate.cell.capacity, entries, lift).jobs)
+            held_up = len(Jam(self._gate.cell.capacity, entries, lift).jobs)
             parts = listed(
                 (f"job {job} from {at.place}" for job in lift if (at := entries[job].planned)), most=len(lift)
             )

@@ -75,6 +75,10 @@ class Link:
     def outgoing(self, now: float) -> dict[int, Words]:
         return {index: words for index, half in enumerate(self._halves) if (words := half.outgoing(now))}
 
+    def retract(self, job: int) -> None:
+        for half in self._halves:
+            half.retract(job)
+
     def lost(self, why: str) -> News:
         """The connection is over. The next one starts a new epoch on every channel."""
         self._halves = [DaemonHalf(self.wiring.heartbeat_timeout_s, half.heartbeat) for half in self._halves]

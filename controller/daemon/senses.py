@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from adapters.device import Unreadable
 from controller.cellfile import CellFile, Signal
-from controller.daemon.link import Health, News
+from controller.daemon.link import Health, News, channel_names
 from controller.gate.places import Sensed
 
 
@@ -14,6 +14,10 @@ class Senses:
         """Keeps `sensed` up to date. Until a device has spoken, the machines that it watches are closed."""
         self.health = {wiring.name: Health.down(wiring, why_down) for wiring in cell_file.devices}
         self.has_been_up: set[str] = set()
+        self.live_channels: set[str] = set()
+        self.lost_channels: set[str] = set()
+        """Those that were live, and are not now."""
+        self._channels = {wiring.name: channel_names(wiring) for wiring in cell_file.devices}
         self.bad_signals: dict[str, str] = {}
         """Machines with a signal that is unreadable though its device is up."""
         self._sensors, self._sensed = cell_file.sensors, sensed
@@ -28,7 +32,8 @@ class Senses:
 
     def take(self, news: News) -> None:
         device, values = news.device, None if news.health.why else news.signals
-        self.health[device] = news.health
+        if news.health != self.health[device]:
+            self._take_health(device, news.health)
         before = self._values.pop(device, None)
         if values is not None:
             self._values[device] = values
@@ -38,6 +43,16 @@ class Senses:
                 if values is None or before is None or values[slot] != before[slot]:
                     for machine in machines:
                         self._update(machine)
+
+    def _take_health(self, device: str, health: Health) -> None:
+        self.health[device] = health
+        for channel, why in zip(self._channels[device], health.channels, strict=True):
+            if not why:
+                self.live_channels.add(channel)
+                self.lost_channels.discard(channel)
+            elif channel in self.live_channels:
+                self.live_channels.remove(channel)
+                self.lost_channels.add(channel)
 
     def _update(self, machine: str) -> None:
         occupancy, ready = self._sensors[machine]

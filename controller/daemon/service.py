@@ -39,14 +39,19 @@ class Daemon:
         self.audited = asyncio.Event()
         self._watch, self._decider = watch, Decider(watch)
         wirings = watch.supervisor.cell_file.devices
-        self._pollers = {w.name: Poller(devices[w.name], Link(w), self._decider.tell) for w in wirings}
-        self._poller_of = {name: self._pollers[w.name] for w in wirings for name in channel_names(w)}
+        self._links = [Link(wiring) for wiring in wirings]
+        self._pollers = {link: Poller(devices[link.wiring.name], link, self._decider.tell) for link in self._links}
+        self._poller_of = {name: self._pollers[link] for link in self._links for name in channel_names(link.wiring)}
 
     async def status(self) -> dict[str, Any]:
         return await self._decider.call(status)
 
     async def perform(self, command: dict[str, Any], user: str) -> dict[str, Any]:
-        return await self._decider.call(lambda watch, now: perform(watch, command, user, now))
+        reply = await self._decider.call(lambda watch, now: perform(watch, command, user, now))
+        if command["do"] in ("done", "cancel", "remove"):
+            for link in self._links:
+                link.retract(command["job"])
+        return reply
 
     def trouble(self) -> str | None:
         """Why no move can be permitted now, whatever the cell's state."""

@@ -20,6 +20,8 @@ from controller.shop.search import Expired
 from controller.store.rows import Saved
 from controller.store.writer import StoreFault
 
+_REVIEW_S = 0.05
+
 
 def within(seconds: float) -> Expired:
     deadline = time.monotonic() + seconds
@@ -80,6 +82,23 @@ class Supervisor:
             return replies
         del self._happened[start:]
         return [(ask, self._reply(ask, now, may_change=False)) for ask, _ in replies]
+
+    def review(self, now: float) -> None:
+        """Catches up with what no question brings to light. The caller commits."""
+        gate = self.gate
+        if not gate.outlook.fewest:  # The jam may be smaller than it seemed, or none at all.
+            gate.reassess(within(_REVIEW_S))
+        overdue_s, live = self.cell_file.settings.permit_overdue_s, self.senses.live_channels
+        # Nothing says which PLC will next ask for a job that is at rest, so it may be any that was lost.
+        gate.out_of_touch = (
+            gate.record.jobs
+            if self.senses.lost_channels
+            else {
+                job.id
+                for ticket, (job, permit) in gate.places.tickets.items()
+                if permit and (permit.channel not in live or now - self.permitted_at[ticket] >= overdue_s)
+            }
+        )
 
     def commit(self, now: float) -> bool:
         """Saves the gate's changes, or undoes them and returns False."""

@@ -34,6 +34,7 @@ class Watch:
     def tick(self, now: float) -> None:
         """Call a few times a second. Writes to disk only when something has changed, or a write has failed."""
         supervisor = self.supervisor
+        supervisor.review(now)
         up = {name for name, health in supervisor.senses.health.items() if not health.why}
         for name in sorted(up - self._up):
             self._log.info("link_up", device=name, text=f"{name} is connected.")

@@ -1,7 +1,8 @@
 """Holds new entries back for a job that has waited too long.
 
 Once nothing enters, the cell drains and any waiting job gets its turn. That argument fails when the wait goes back to a
-closed machine or a jam, so such a job holds nobody up. Among jobs outside, the one that has waited longest may enter.
+closed machine, a jam or a dead PLC, so such a job holds nobody up. Among jobs outside, the one that has waited
+longest may enter.
 """
 
 from __future__ import annotations
@@ -34,7 +35,7 @@ def must_yield(gate: Gate, job: Job, now: float) -> Decision | None:
 
 
 def _waits_on_a_fault(gate: Gate, wait: Wait, now: float) -> bool:
-    """Follows the job's blockers, and theirs, looking for one that a closed machine or a jam holds up."""
+    """Follows the job's blockers, and theirs, looking for one that only a repair will set moving."""
     is_open = gate.places.is_open
     pending, seen = [wait.job], {wait.job.id}
     for job in pending:
@@ -42,7 +43,7 @@ def _waits_on_a_fault(gate: Gate, wait: Wait, now: float) -> bool:
         if job.id in gate.outlook.lift or not job.work.fits(is_open):
             return True
         if its_wait is None:
-            if not is_open(job.place):
+            if not is_open(job.place) or job.id in gate.out_of_touch:
                 return True
         elif its_wait.denial.reason is Reason.MACHINE_CLOSED or (its_wait.to and not is_open(its_wait.to)):
             return True

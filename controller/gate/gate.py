@@ -7,7 +7,7 @@ because the same move could be made again.
 Changes collect in the record. The caller saves them before it passes an answer on, or calls `undo`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Literal
 
 from adapters.handshake.blocks import Reason, Verdict, following
@@ -42,10 +42,12 @@ class Gate:
         fairness_s: float | None = None,
         retry_window_s: float = 3,
     ) -> None:
-        """`budget` is called once for each decision. A given record must have an outlook that fits it."""
+        """`budget` is called once for each move that is judged. A given record must have an outlook that fits it."""
         self.cell, self.fairness_s = cell, fairness_s
         self.record = record or Record()
         self.sensed: dict[str, Sensed] = {}
+        self.out_of_touch: Container[int] = ()
+        """Jobs that may be standing still only because their PLC is."""
         self.waiting = Waiting(retry_window_s)
         self.guard = Guard(cell.capacity)
         self._budget = budget
@@ -95,7 +97,7 @@ class Gate:
                 self._plan(again if job.visited else self.guard.order_without(number))
         self.record.tickets.put(ticket, Settled(number, outcome))
         self.record.events.append(Event(outcome, number, job.recipe, job.place, permit.to, ticket, channel))
-        if self.outlook.lift and (outcome == "cancel" or not self.outlook.fewest):
+        if self.outlook.lift and outcome == "cancel":
             self.reassess(self._budget())
         return OK
 
@@ -121,9 +123,9 @@ class Gate:
         self._index()
 
     def _admit(self, channel: str, job: Job, to: str | None, now: float) -> Decision:
-        expired = self._budget()
         denials = []
         for target in [to] if to else job.next:
+            expired = self._budget()  # Each its own, or "you choose" could be denied a step that would be permitted.
             result = self._judge(job, target, now, expired)
             if isinstance(result, Safe):
                 return self._permit(channel, job, target, result)

@@ -6,12 +6,13 @@ is safe the moment they are, and the jobs that do not depend on them keep moving
 
 from collections import Counter, deque
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from controller.gate.record import Entry, Outlook
-from controller.shop.floor import Floor
+from controller.shop.floor import Floor, Position
 from controller.shop.guard import finishes
-from controller.shop.search import Expired, Safe, Search
+from controller.shop.search import Expired, Safe, Search, after_steps
+
+_SEARCH_STEPS = 300
 
 
 def assess(floor: Floor, known: Outlook, search: Search, expired: Expired) -> Outlook:
@@ -49,24 +50,34 @@ def _enough(floor: Floor, known: Outlook, search: Search) -> Outlook:
     return Outlook(order, tuple(sorted(floor.positions.keys() - rest.positions.keys())), fewest=False)
 
 
-class Jam(NamedTuple):
-    jobs: frozenset[int]
-    """Those that cannot finish before the lifting is done."""
-    machines: frozenset[str]
-    """Those that such jobs fill."""
+class Jam:
+    """Who is held up until the lifting is done, and which moves would hold up anyone else."""
 
+    def __init__(self, capacity: Mapping[str, int], entries: Mapping[int, Entry], lift: tuple[int, ...]) -> None:
+        self._capacity = capacity
+        self._planned = {job: position for job, entry in entries.items() if (position := entry.planned)}
+        self.jobs = set(lift)
+        """Those that are not sure to finish first. All the others can, even if these never move again."""
+        while held_up := self._stranded(self._planned):
+            self.jobs |= held_up
+        self.machines = tuple(sorted({self._planned[job].place for job in self.jobs}))
 
-def extent(capacity: Mapping[str, int], entries: Mapping[int, Entry], lift: tuple[int, ...]) -> Jam:
-    planned = {job: position for job, entry in entries.items() if (position := entry.planned)}
-    stuck = set(lift)
-    load: Counter[str] = Counter()
-    newly_stuck = list(lift)
-    while newly_stuck:
-        load.update(planned[job].place for job in newly_stuck)
-        newly_stuck = [
-            job
-            for job, (_, work) in planned.items()
-            if job not in stuck and not work.fits(lambda machine: load[machine] < capacity[machine])
-        ]
-        stuck.update(newly_stuck)
-    return Jam(frozenset(stuck), frozenset(machine for machine, jobs in load.items() if jobs >= capacity[machine]))
+    def stranded_by(self, job: int, position: Position) -> set[int]:
+        """Jobs that are clear of the jam, or new, and would not be after this move. Empty if it does no harm."""
+        return self._stranded({**self._planned, job: position})
+
+    def _stranded(self, positions: Mapping[int, Position]) -> set[int]:
+        room = Counter(self._capacity)
+        room.subtract(positions[job].place for job in self.jobs)
+
+        def usable(machine: str) -> bool:
+            return room[machine] > 0
+
+        free = {job: position for job, position in positions.items() if job not in self.jobs}
+        if cut_off := {job for job, (_, work) in free.items() if not work.fits(usable)}:
+            return cut_off
+        floor = Floor(room, {job: Position(place, work.within(usable)) for job, (place, work) in free.items()})
+        result = Search(room).solve(floor, after_steps(_SEARCH_STEPS))
+        if result is None:
+            return {job for job in free if not floor.way_home(job)}
+        return set() if isinstance(result, Safe) else set(result.core.positions)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from adapters.handshake.blocks import COUNTER_MAX, Reason
 from controller.gate.decision import Decision, deny
-from controller.gate.jam import extent
+from controller.gate.jam import Jam
 from controller.shop.blocking import largest_blocking_set
 from controller.shop.cell import EXIT, is_reached
-from controller.shop.floor import Floor
+from controller.shop.floor import Floor, Position
 from controller.shop.guard import run_aground
 from controller.shop.state import Job
 from controller.wording import counted, jobs_named, listed
@@ -60,21 +60,14 @@ def jammed(gate: Gate, job: Job, to: str) -> Decision | None:
     lift = gate.outlook.lift
     if not lift:
         return None
-    jam = extent(gate.cell.capacity, gate.record.jobs, lift)
+    jam, position = Jam(gate.cell.capacity, gate.record.jobs, lift), Position(job.place, job.work).after(to)
     if job.id in lift:
         trouble = f"Job {job.id} is in a jam"
-    elif to == EXIT or job.work.after(to).fits(lambda machine: machine not in jam.machines):
-        return None
-    elif not job.visited:
-        trouble = f"A new {job.recipe} could not get past the jam at {listed(sorted(jam.machines))}"
-    elif to != job.place and any(
-        to in position.work.machines for other, position in gate.guard.floor.positions.items() if other not in jam.jobs
-    ):
-        trouble = f"Job {job.id} would wait for the jam on {to}, which other jobs need"
+    elif position and (stranded := jam.stranded_by(job.id, position)):
+        trouble = f"Moving job {job.id} to {to} would leave {jobs_named(stranded)} stuck at a jam"
     else:
         return None
-    why = f"{trouble}. An operator has to lift out {jobs_named(lift)}."
-    return deny(Reason.UNSAFE, why, lift, tuple(sorted(jam.machines)))
+    return deny(Reason.UNSAFE, f"{trouble}. An operator has to lift out {jobs_named(lift)}.", lift, jam.machines)
 
 
 BEFORE_THE_SEARCH = (paused, machine_closed, job_limit, full, jammed)

@@ -13,6 +13,7 @@ search is depth-first over moves, and leans on one fact: taking jobs out of a sa
 - Once what is left acts as an open shop, the blocking-set test is exact and the search ends.
 """
 
+import itertools
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -27,6 +28,12 @@ Expired = Callable[[], bool]
 MOST_CORES = 10_000
 MOST_SPOTS = 5_000
 """Past either number the search forgets all that it has learnt, so that a daemon's memory stays flat."""
+
+
+def after_steps(most: int) -> Expired:
+    """A budget that needs no clock."""
+    steps = itertools.count()
+    return lambda: next(steps) >= most
 
 
 @dataclass(frozen=True, slots=True)

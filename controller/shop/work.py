@@ -69,6 +69,13 @@ class Work:
             return min((part.way(usable) for part in self.parts if part.fits(usable)), key=len)
         return [machine for part in self.parts for machine in part.way(usable)]
 
+    def within(self, usable: Callable[[str], bool]) -> Work:
+        """Work that `fits`, less the branches that do not."""
+        if self.kind is Kind.STEP or all(map(usable, self.machines)):
+            return self
+        join = {Kind.SEQUENCE: sequence, Kind.ONE_OF: one_of, Kind.ANY_ORDER: any_order}[self.kind]
+        return join(part.within(usable) for part in self.parts if part.fits(usable))
+
     def split(self) -> tuple[frozenset[str], tuple[Work, ...]]:
         """The machines of the open-shop work that this begins with, and the parts that follow it."""
         if self.is_open:

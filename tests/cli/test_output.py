@@ -1,4 +1,5 @@
 import io
+import json
 
 import pytest
 from rich.console import Console
@@ -22,3 +23,7 @@ def test_prose_breaks_between_words_on_a_terminal_only():
         print_prose(out, "  Job 1 moves to gauge.")
         lines.append(out.file.getvalue())
     assert lines == ["  Job 1 moves to\n      gauge.\n", "  Job 1 moves to gauge.\n"]
+
+
+def test_json_output_is_one_object_even_for_a_usage_error():
+    assert "error" in json.loads(cellgate("audit", "--json", "--time-limit", "soon", status=2).stdout)

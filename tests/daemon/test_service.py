@@ -16,6 +16,7 @@ from controller.cellfile import parse_cell
 from controller.daemon import decider, http, service, startup_audit, systemd
 from controller.daemon.supervisor import Supervisor
 from controller.errors import CellgateError, InputError
+from controller.simulation.live import idle
 from controller.simulation.rewire import fully_sensed
 from controller.store.writer import Store
 from tests.cells import shop
@@ -108,6 +109,17 @@ async def test_a_hanging_disk_stops_answers_and_the_watchdog_but_not_the_heartbe
         assert (plant.permits, len(fed)) == before
         disk.set()
         await until(lambda: len(fed) > before[1])
+
+
+@pytest.mark.parametrize("command", [{"do": "cancel"}, {"do": "done"}, {"do": "remove", "force": True}])
+async def test_a_permit_that_an_operator_ends_is_taken_off_the_wire_of_a_halted_plc(running, plant, devices, command):
+    device = devices["modbus-plc"]
+    async with running() as daemon:
+        await idle(plant, lambda: plant.is_linked and plant.now > 1)
+        while not (permit := await ask(device, Question(1, 7, 3, 0, 4), answer_of(device).sequence + 1)).ticket:
+            await idle(plant, lambda since=plant.now: plant.now > since + 0.3)
+        await daemon.perform({**command, "job": 7}, "tester")
+        await until(lambda: answer_of(device) == Answer(permit.epoch + 1), patience_s=20)
 
 
 async def test_no_words_from_a_plc_bring_it_down(running, devices):

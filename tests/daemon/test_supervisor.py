@@ -3,7 +3,9 @@ from structlog.testing import capture_logs
 
 from adapters.handshake.blocks import Reason, Verdict
 from adapters.handshake.daemon_half import NewEpoch
-from controller.daemon.link import Ask, News
+from controller.daemon.link import Ask, Health, News
+from controller.gate.corrections import Operator
+from controller.shop.state import Job
 from controller.store.readers import read_history
 from tests.cells import shop
 from tests.daemon.rig import CHANNEL, UP
@@ -94,3 +96,32 @@ def test_a_spent_budget_is_undecided_and_visible(rig, budget_ms, reason):
     assert rig.move(2, "back", "outside", "C").reason == reason
     assert rig.status()["decisions"]["deny"] == {reason.name.lower(): 1}
     assert rig.status()["waiting"][0]["reason"] == reason.name.lower()
+
+
+def test_a_jam_that_a_spent_budget_could_not_rule_out_ends_by_itself(rig):
+    rig.start(shop("search_budget_ms = 0").replace("B = { id = 2 }", "B = { id = 2, capacity = 2 }"))
+    gate = rig.supervisor.gate
+    Operator(gate, "tester", "a test", lambda: True).add(Job.new(gate.cell, 1, "there", ["A"]))
+    Operator(gate, "tester", "a test", lambda: True, force=True).add(Job.new(gate.cell, 2, "back", ["C"]))
+    assert gate.outlook.lift
+    for _ in range(20):
+        rig.wait(0.25)
+    assert rig.alarms() == []
+    assert rig.move(1, "there", "A", "B").ticket or rig.move(2, "back", "C", "B").ticket
+
+
+@pytest.mark.parametrize("fault", ["overdue", "its channel is down", "another is lost while it rests"])
+def test_nobody_yields_to_a_job_that_waits_behind_a_dead_plc(rig, fault):
+    ticket = rig.start(shop("fairness_s = 2\npermit_overdue_s = 5")).move(1, "ab", "outside", "A").ticket
+    if fault.endswith("rests"):
+        rig.settle(1, ticket)
+    for _ in range(3):
+        assert rig.move(2, "ab", "outside", "A").reason == Reason.FULL
+        rig.wait(1)
+    assert rig.move(3, "d", "outside", "D").reason == Reason.YIELD
+    if fault == "overdue":
+        rig.wait(2)
+    else:
+        rig.sense(health=Health(None, (None, "still") if fault.endswith("rests") else ("still", None)))
+    assert rig.move(2, "ab", "outside", "A").reason == Reason.FULL
+    assert rig.move(3, "d", "outside", "D").ticket

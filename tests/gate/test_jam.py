@@ -7,15 +7,16 @@ from adapters.handshake.blocks import Verdict
 from controller.errors import InputError
 from controller.gate import Gate
 from controller.gate.corrections import Operator
+from controller.gate.jam import Jam
 from controller.shop.state import Job
 from tests.brute_force import random_model
 
 
-def forced(seed):
+def forced(seed, machines=6, recipes=4, jobs=8):
     rng = random.Random(seed)
-    model = random_model(rng, routed=seed % 2, machines=6, recipes=4, limits=False)
+    model = random_model(rng, routed=seed % 2, machines=machines, recipes=recipes, limits=False)
     gate = Gate(model.cell_file().cell)
-    for number in range(1, 9):
+    for number in range(1, jobs + 1):
         job = Job.new(gate.cell, number, rng.choice(list(model.routes)))
         for _ in range(rng.randint(1, 2)):
             job = job.moved(rng.choice(job.work.next)) if job.work.next else job
@@ -40,6 +41,31 @@ def drain(gate):
             return moves
         gate.settle("done", *found, "plc")
     raise AssertionError
+
+
+def test_no_permit_draws_a_job_into_a_jam():
+    entries = 0
+    for seed in range(1500):
+        _, gate = forced(seed, machines=8, recipes=10, jobs=10)
+        if not (lift := gate.outlook.lift):
+            continue
+        rng, clear = random.Random(seed), set()
+        for _ in range(40):
+            clear |= gate.record.jobs.keys() - Jam(gate.cell.capacity, gate.record.jobs, lift).jobs
+            number = rng.choice([*gate.record.jobs, 100 + len(clear)])
+            job, _ = gate.record.jobs.get(number) or (
+                Job.new(gate.cell, number, rng.choice([*gate.cell.recipes])),
+                None,
+            )
+            if ticket := gate.move("plc", number, job.recipe, job.place, rng.choice(job.next)).ticket:
+                gate.settle("done", number, ticket, "plc")
+                if not job.visited:
+                    clear.add(number)
+                    entries += 1
+        drain(gate)
+        assert not clear & gate.record.jobs.keys()
+        assert gate.record.jobs.keys() >= set(lift)
+    assert entries > 100
 
 
 def test_the_jobs_to_lift_out_are_the_fewest_and_stay_enough_while_others_move():

@@ -164,3 +164,12 @@ def test_nobody_yields_to_a_job_that_waits_behind_a_closed_machine(gate):
     assert gate.move("plc", 3, "d", "outside", "D", 10).reason is Reason.YIELD
     operator(gate).close("C")  # Job 2 does not need C, but job 1 in front of it does.
     go(gate, 3, "d", "D", now=10)
+
+
+def test_you_choose_gives_each_target_the_budget_that_it_would_have_alone():
+    budgets = []
+    gate = Gate(FILE.cell, budget=lambda: budgets.append("one") or (lambda: False))
+    go(gate, 1, "ab", "A")
+    budgets.clear()
+    assert gate.move("plc", 2, "abc", "outside", None).verdict is Verdict.PERMIT
+    assert len(budgets) == 2

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from contextlib import ExitStack
-from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from controller.daemon.cell_change import adopt
 from controller.daemon.link import Link, News, channel_names
 from controller.daemon.supervisor import Supervisor
 from controller.errors import CellgateError
-from controller.shop.search import Expired
+from controller.shop.search import Expired, after_steps
 from controller.simulation.faults.dice import Crash, Dice
 from controller.simulation.faults.disk import FaultyStore
 from controller.simulation.faults.floor import RoughPlant
@@ -129,5 +128,4 @@ class _Run:
             poller.write(now)
 
     def _budget(self) -> Expired:
-        steps = count()
-        return lambda: next(steps) >= self._search_steps
+        return after_steps(self._search_steps)
