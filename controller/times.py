@@ -2,7 +2,8 @@
 
 import re
 import time
-from datetime import UTC, date, datetime
+from datetime import date, datetime
+from functools import lru_cache
 
 from controller.errors import InputError
 
@@ -11,7 +12,13 @@ _UNIT_S = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 def timestamp(seconds: float) -> str:
     """`2026-03-01T14:05:09.120Z`."""
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    whole, milliseconds = divmod(int(seconds * 1000), 1000)
+    return f"{_second(whole)}.{milliseconds:03}Z"
+
+
+@lru_cache(maxsize=1)  # A busy log has thousands of lines in one second.
+def _second(seconds: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(seconds))
 
 
 def local(stamp: str) -> str:

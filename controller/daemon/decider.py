@@ -65,7 +65,8 @@ class Decider:
             if batch := [item for item in items if isinstance(item, News)]:
                 if replies := watch.supervisor.handle(batch, time.monotonic()):
                     deliver(replies)
-                    time.sleep(_HEAD_START_S)
+                    if self._inbox.empty():
+                        time.sleep(_HEAD_START_S)
                 watch.activity.report()
             for item in items:
                 if item is None:

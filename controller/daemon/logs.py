@@ -22,10 +22,11 @@ Render = Callable[[Entry], str | None]
 
 _BACKLOG = 10_000
 _FLUSH_S = 0.1
+_encode = json.JSONEncoder(default=str).encode
 
 
 def as_json(entry: Entry) -> str:
-    return json.dumps({**entry, "time": timestamp(entry["time"])}, default=str)
+    return _encode({**entry, "time": timestamp(entry["time"])})
 
 
 def as_sentence(entry: Entry) -> str:

@@ -113,7 +113,9 @@ def _revision(connection: Connection) -> str:
 def _connect(database: Path, options: str, begin: str, pragmas: tuple[str, ...] = ()) -> Connection:
     def open_file() -> sqlite3.Connection:
         uri = f"{database.absolute().as_uri()}?{options}"
-        raw = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False, timeout=2)
+        raw = sqlite3.connect(
+            uri, uri=True, isolation_level=None, check_same_thread=False, timeout=2, cached_statements=256
+        )
         try:
             for pragma in pragmas:
                 raw.execute(f"PRAGMA {pragma}")

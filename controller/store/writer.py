@@ -3,7 +3,9 @@
 import sqlite3
 import time
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any, Self
 
 from sqlalchemy import bindparam, delete, func, insert, select
@@ -18,15 +20,7 @@ from controller.store.database import explained, open_for_writing
 from controller.store.directory import StateDirectory
 from controller.store.schema import history, metadata
 
-# Compiled once and run on the driver's cursor: SQLAlchemy's way there would take longer than SQLite's work.
-_PUT = {
-    name: str(insert(table).prefix_with("OR REPLACE").compile(dialect=sqlite.dialect()))
-    for name, table in metadata.tables.items()
-}
-_REMOVE = {
-    name: str(delete(table).where(table.columns[0] == bindparam("key")).compile(dialect=sqlite.dialect()))
-    for name, table in metadata.tables.items()
-}
+_ROWS_AT_ONCE = 32
 _PRUNE_ROWS = 500
 
 
@@ -76,20 +70,41 @@ class Store:
         self._connection.close()
 
     def _write(self, record: Record, pruned: int) -> None:
-        connection, cursor, now = self._connection, self._cursor, time.time()
+        connection, now = self._connection, time.time()
         connection.begin()
         if self._doubtful:
             connection.execute(delete(history).where(history.c.id > self._newest))
         for name, journal in record.journals().items():
             if keys := journal.replaced.keys() | self._doubtful.get(name, ()):
                 if put := [rows.row_of(name, key, journal[key], now) for key in keys if key in journal]:
-                    cursor.executemany(_PUT[name], put)
+                    self._run(_put, name, put)
                 if len(put) < len(keys):
-                    cursor.executemany(_REMOVE[name], [(key,) for key in keys if key not in journal])
+                    self._run(_remove, name, [(key,) for key in keys if key not in journal])
         if events := [(number, now, *event) for number, event in enumerate(record.events, self._newest + 1)]:
-            cursor.executemany(_PUT[history.name], events)
+            self._run(_put, history.name, events)
         if pruned:
             connection.execute(delete(history).where(history.c.id < self._oldest + pruned))
 
+    def _run(self, statement: Callable[[str, int], str], table: str, values: Sequence[tuple[object, ...]]) -> None:
+        """Many rows to a statement: each call into SQLite gives up the interpreter, and then has to queue for it."""
+        for start in range(0, len(values), _ROWS_AT_ONCE):
+            chunk = values[start : start + _ROWS_AT_ONCE]
+            self._cursor.execute(statement(table, len(chunk)), [value for row in chunk for value in row])
+
     def _commit(self) -> None:
         self._connection.commit()
+
+
+# Compiled once and run on the driver's cursor: SQLAlchemy's way there would take longer than SQLite's work.
+@cache
+def _put(name: str, count: int) -> str:
+    table = metadata.tables[name]
+    blanks = [dict.fromkeys(table.columns.keys(), 0)] * count
+    return str(insert(table).prefix_with("OR REPLACE").values(blanks).compile(dialect=sqlite.dialect()))
+
+
+@cache
+def _remove(name: str, count: int) -> str:
+    table = metadata.tables[name]
+    keys = [bindparam(f"key{index}", 0) for index in range(count)]
+    return str(delete(table).where(table.columns[0].in_(keys)).compile(dialect=sqlite.dialect()))
