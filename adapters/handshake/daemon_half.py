@@ -91,6 +91,11 @@ class DaemonHalf:
         return encode(self._answer, self.heartbeat)
 
     @property
+    def owes_answer(self) -> bool:
+        """While it does, the PLC can ask nothing new."""
+        return self._pending is not None or self._answer is not self._written
+
+    @property
     def epoch(self) -> int | None:
         return self._answer.epoch if self._answer else None
 

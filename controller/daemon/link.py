@@ -75,6 +75,10 @@ class Link:
     def outgoing(self, now: float) -> dict[int, Words]:
         return {index: words for index, half in enumerate(self._halves) if (words := half.outgoing(now))}
 
+    @property
+    def owes_every_answer(self) -> bool:
+        return bool(self._halves) and all(half.owes_answer for half in self._halves)
+
     def retract(self, job: int) -> None:
         for half in self._halves:
             half.retract(job)

@@ -12,6 +12,7 @@ from controller.daemon.link import Link, News
 
 _FIRST_RETRY_S = 0.1
 _SLOWEST_RETRY_S = 1.0
+_LONGEST_DEFERRAL_S = 0.02
 
 
 class Poller:
@@ -44,7 +45,7 @@ class Poller:
         device, link, loop = self._device, self._link, asyncio.get_running_loop()
         poll_s, next_poll = link.wiring.poll_ms / 1000, time.monotonic()
         while True:
-            if time.monotonic() >= next_poll:
+            if time.monotonic() >= self._read_due(next_poll):
                 reading = await device.read()
                 now = time.monotonic()
                 next_poll = max(next_poll + poll_s, now)
@@ -53,6 +54,10 @@ class Poller:
             self._woken.clear()
             if blocks := link.outgoing(time.monotonic()):
                 await device.write(blocks)
-            timer = loop.call_later(min(next_poll - time.monotonic(), HEARTBEAT_S / 2), self.wake)
+            timer = loop.call_later(min(self._read_due(next_poll) - time.monotonic(), HEARTBEAT_S / 2), self.wake)
             await self._woken.wait()
             timer.cancel()
+
+    def _read_due(self, next_poll: float) -> float:
+        """A read that can find no new question waits a little. Under load it would only make the answers later."""
+        return next_poll + _LONGEST_DEFERRAL_S * self._link.owes_every_answer
