@@ -154,7 +154,3 @@ def main() -> None:
             bench.race("Deadlocking ring", lambda size: generators.chain(size, closed=True))
         else:
             figure("Not measured", "spin and a C compiler are needed")
-
-
-if __name__ == "__main__":
-    main()

@@ -95,10 +95,6 @@ class DaemonHalf:
         """While it does, the PLC can ask nothing new."""
         return self._pending is not None or self._answer is not self._written
 
-    @property
-    def epoch(self) -> int | None:
-        return self._answer.epoch if self._answer else None
-
     def trouble(self, now: float) -> str | None:
         """Why the PLC's program cannot be taken as running, or None when it can."""
         if self._has_shown_life and now - self._beat_at <= self._timeout_s:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, Self
 
-from sqlalchemy import bindparam, delete, func, insert, select
+from sqlalchemy import Integer, bindparam, delete, func, insert, select
 from sqlalchemy.dialects import sqlite
 from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
@@ -106,5 +106,5 @@ def _put(name: str, count: int) -> str:
 @cache
 def _remove(name: str, count: int) -> str:
     table = metadata.tables[name]
-    keys = [bindparam(f"key{index}", 0) for index in range(count)]
+    keys = [bindparam(f"key{index}", 0, Integer) for index in range(count)]
     return str(delete(table).where(table.columns[0].in_(keys)).compile(dialect=sqlite.dialect()))

@@ -36,7 +36,7 @@ def test_rule_2_an_epoch_is_saved_before_it_is_written():
     half = DaemonHalf(3)
     need = half.observe(encode(MOVE, 0), 0)
     assert need == NewEpoch(skip=5)
-    assert (half.observe(encode(MOVE, 1), 1), half.outgoing(1), half.epoch) == (None, None, None)
+    assert (half.observe(encode(MOVE, 1), 1), half.outgoing(1)) == (None, None)
     half.opened(need, 6, 1)
     assert half.outgoing(1)[2:11] == (6, 0, 0, 0, 0, 0, 0, 0, 0)
 
@@ -110,7 +110,7 @@ def test_an_epoch_saved_too_late_is_not_used():
     half.opened(old, 6, 4)
     assert half.outgoing(4) is None
     half.opened(need, 7, 4)
-    assert half.epoch == 7
+    assert written(half, 1).epoch == 7
 
 
 def test_rule_5_a_permit_stays_while_the_plc_is_stopped(half):
