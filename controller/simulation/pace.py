@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from controller.cellfile import CellFile
 
-_BOTTLENECK_S_PER_JOB = 0.3
+_BOTTLENECK_S_PER_JOB = 0.22
 _LONGEST_JOB_S = 3.0
 
 
