@@ -18,6 +18,7 @@ from controller.analysis.clock import Clock
 from controller.analysis.legs import Leg
 from controller.shop.cell import EXIT, OUTSIDE, Cell, is_reached
 from controller.shop.floor import Floor, Position, Step
+from controller.shop.recursion import recurse
 from controller.shop.spots import Spot, Spots, one_moved
 
 
@@ -167,20 +168,7 @@ class _Transit:
         self._cores = _Cores()
 
     def run(self, crowd: _Crowd) -> _Path | _Core:
-        """Drives `_explore` on a stack of our own, since a run can be longer than Python's stack is deep."""
-        stack = [self._explore(crowd, None)]
-        result: _Path | _Core | None = None
-        while stack:
-            try:
-                branch = next(stack[-1]) if result is None else stack[-1].send(result)
-            except StopIteration as finished:
-                stack.pop()
-                result = finished.value
-            else:
-                stack.append(self._explore(*branch))
-                result = None
-        assert result is not None
-        return result
+        return recurse(self._explore(crowd, None), lambda branch: self._explore(*branch))
 
     def _explore(self, crowd: _Crowd, moved: _Kind | None) -> Generator[_Branch, _Path | _Core, _Path | _Core]:
         if known := self._cores.among(crowd, moved):

@@ -6,7 +6,7 @@ from functools import partial
 
 from adapters.handshake.blocks import Verdict
 from controller.gate import Gate
-from controller.shop.cell import Cell
+from controller.shop.cell import EXIT, Cell
 from controller.shop.floor import Floor, Position
 from controller.shop.search import after_steps
 from controller.shop.state import Job
@@ -42,7 +42,7 @@ class Banker(Policy):
         for to in targets:
             before = self._floor.put(job.id, Position(job.place, job.work).after(to))
             # The floor passed before this move, so it passes now if this job could be the first to finish.
-            if _can_finish_alone(self._floor, job.id) or finish_one_at_a_time(self._floor):
+            if to == EXIT or self._floor.has_way_home(job.id) or finish_one_at_a_time(self._floor):
                 return to
             self._floor.put(job.id, before)
         return None
@@ -51,15 +51,10 @@ class Banker(Policy):
 def finish_one_at_a_time(floor: Floor) -> bool:
     """The banker's rule. A job that leaves only makes room, so it never matters which goes first."""
     floor = floor.copy()
-    while leaving := [job for job in floor.positions if _can_finish_alone(floor, job)]:
+    while leaving := [job for job in floor.positions if floor.has_way_home(job)]:
         for job in leaving:
             floor.put(job, None)
     return not floor.positions
-
-
-def _can_finish_alone(floor: Floor, job: int) -> bool:
-    position = floor.positions.get(job)
-    return position is None or position.work.fits(lambda to: to == position.place or not floor.is_full(to))
 
 
 class Gated(Policy):

@@ -39,9 +39,9 @@ class Daemon:
         self.audited = asyncio.Event()
         self._watch, self._decider = watch, Decider(watch)
         wirings = watch.supervisor.cell_file.devices
-        self._links = [Link(wiring) for wiring in wirings]
-        self._pollers = {link: Poller(devices[link.wiring.name], link, self._decider.tell) for link in self._links}
-        self._poller_of = {name: self._pollers[link] for link in self._links for name in channel_names(link.wiring)}
+        links = [Link(wiring) for wiring in wirings]
+        self._pollers = {link: Poller(devices[link.wiring.name], link, self._decider.tell) for link in links}
+        self._poller_of = {name: self._pollers[link] for link in links for name in channel_names(link.wiring)}
 
     async def status(self) -> dict[str, Any]:
         return await self._decider.call(status)
@@ -49,7 +49,7 @@ class Daemon:
     async def perform(self, command: dict[str, Any], user: str) -> dict[str, Any]:
         reply = await self._decider.call(lambda watch, now: perform(watch, command, user, now))
         if command["do"] in ("done", "cancel", "remove"):
-            for link in self._links:
+            for link in self._pollers:
                 link.retract(command["job"])
         return reply
 

@@ -45,7 +45,9 @@ def _enough(floor: Floor, known: Outlook, search: Search) -> Outlook:
         if isinstance(result, Safe):
             order = result.order
         else:
-            suspects = result.core.positions if result else [job for job in rest.positions if not rest.way_home(job)]
+            suspects = (
+                result.core.positions if result else [job for job in rest.positions if not rest.has_way_home(job)]
+            )
             rest.put(max(suspects), None)
     return Outlook(order, tuple(sorted(floor.positions.keys() - rest.positions.keys())), fewest=False)
 
@@ -79,5 +81,5 @@ class Jam:
         floor = Floor(room, {job: Position(place, work.within(usable)) for job, (place, work) in free.items()})
         result = Search(room).solve(floor, after_steps(_SEARCH_STEPS))
         if result is None:
-            return {job for job in free if not floor.way_home(job)}
+            return {job for job in free if not floor.has_way_home(job)}
         return set() if isinstance(result, Safe) else set(result.core.positions)

@@ -1,6 +1,6 @@
 """Who sits where with what work left: all that safety depends on."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from controller.shop.cell import EXIT
@@ -90,9 +90,14 @@ class Floor:
 
     def way_home(self, job: int) -> list[Step] | None:
         """Steps that take a job out of the cell while all others stand still, if there are any."""
+        if not self.has_way_home(job):
+            return None
         place, work = self.positions[job]
+        return [Step(job, to) for to in (*work.way(self._usable_from(place)), EXIT)]
 
-        def usable(machine: str) -> bool:
-            return machine == place or not self.is_full(machine)
+    def has_way_home(self, job: int) -> bool:
+        place, work = self.positions[job]
+        return work.fits(self._usable_from(place))
 
-        return [Step(job, to) for to in (*work.way(usable), EXIT)] if work.fits(usable) else None
+    def _usable_from(self, place: str) -> Callable[[str], bool]:
+        return lambda machine: machine == place or not self.is_full(machine)

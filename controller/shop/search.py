@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 from controller.shop.blocking import acts_as_open_shop
 from controller.shop.floor import Floor, Position, Step
+from controller.shop.recursion import recurse
 from controller.shop.spots import Spot, Spots, one_moved
 
 Expired = Callable[[], bool]
@@ -95,23 +96,12 @@ class Search:
         self._core_count = 0
 
     def _run(self, root: _Branch, expired: Expired) -> Path | Core:
-        """Drives `_explore` on a stack of our own: a finishing order can be longer than Python's stack is deep."""
-        stack = [self._explore(*root)]
-        result: Path | Core | None = None
-        while True:
-            try:
-                branch = next(stack[-1]) if result is None else stack[-1].send(result)
-            except StopIteration as finished:
-                stack.pop()
-                outcome: Path | Core = finished.value
-                if not stack:
-                    return outcome
-                result = outcome
-            else:
-                if expired():
-                    raise _OutOfBudget
-                stack.append(self._explore(*branch))
-                result = None
+        def descend(branch: _Branch) -> Generator[_Branch, Path | Core, Path | Core]:
+            if expired():
+                raise _OutOfBudget
+            return self._explore(*branch)
+
+        return recurse(self._explore(*root), descend)
 
     def _explore(self, crowd: Crowd, moved: Spot | None) -> Generator[_Branch, Path | Core, Path | Core]:
         if known := self._known_core(crowd, moved):

@@ -32,12 +32,8 @@ class Spot:
         self._after: dict[str, Spot] = {}
 
     @cached_property
-    def moves(self) -> list[Spot]:
-        return [self.after(to) for to in self.position.work.next]
-
-    @cached_property
     def targets(self) -> list[tuple[str, int]]:
-        """Each next machine, with its bit. Cheaper than `moves`, where most of them will never be tried."""
+        """Each next machine, with its bit. The spot there is made only if the move is tried."""
         return [(to, self._spots.mask([to])) for to in self.position.work.next]
 
     def after(self, to: str) -> Spot:
